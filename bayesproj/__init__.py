@@ -1,0 +1,1 @@
+"""Bayesian back-calculation of HIV infections, with nowcasts and forecasts."""

@@ -1,0 +1,156 @@
+"""`Cases`: the one checked, dated table of counts that every reader gives and every model takes."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesproj.cases.calendar import Calendar
+from bayesproj.cases.spelling import parse_period
+from bayesproj.errors import InputError
+
+TOTAL = "all"
+NO_DELAY = -1
+COLUMNS = ["group", "first", "last", "open_start", "delay", "open_delay", "cases", "upper"]
+MARKER_COLUMNS = ["group", "period", "series", "count"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Counts by group, period of diagnosis and reporting delay, as known on one day.
+
+    `table` has a row for each cell, sorted by group, first and delay, with no two cells overlapping:
+
+    - `group`: text. Data without groups have the one group `all`.
+    - `first`, `last`: the periods of diagnosis that the cell covers, as `calendar` numbers them.
+      They differ only in a series of mixed periods, where a year may stand among quarters.
+    - `open_start`: the cell also holds everything earlier ("Before 1982").
+    - `delay`: periods from diagnosis to report, or -1 throughout if there are no report dates.
+    - `open_delay`: the cell also holds every longer delay up to `as_of` ("14+").
+    - `cases`, `upper`: the count lies from `cases` to `upper`. They are equal for a plain count.
+      A partial cell has no upper limit, a suppressed one has both, a blank one is 0 to infinity.
+
+    With report dates, a cell that has no row and was due by `as_of` is zero; one that is due later
+    can only be partial. Without them, a period that has no row is unknown.
+
+    With CD4 data, `table` counts HIV diagnoses and `markers` has, by group and period, the series
+    `cd4_1` to `cd4_4` (500 or more, 350-499, 200-349, under 200; without those that had AIDS),
+    `hiv_aids` (AIDS within 90 days of the HIV diagnosis), `aids` and `deaths`.
+    """
+
+    table: pd.DataFrame
+    calendar: Calendar
+    as_of: date  # the last day whose reports are in the table
+    source: str = "a table"
+    notes: tuple[str, ...] = ()  # how it was read, and all that was dropped or moved
+    markers: pd.DataFrame | None = None
+    # Years in which each marker series, or `hiv`, is to be fitted, if the source says: (name, from, to).
+    windows: tuple[tuple[str, int, int], ...] = ()
+    simulated: bool = False
+
+    @property
+    def groups(self) -> list[str]:
+        return sorted(self.table["group"].unique())
+
+    @property
+    def has_reports(self) -> bool:
+        return bool((self.table["delay"] != NO_DELAY).any())
+
+    @property
+    def first_period(self) -> int:
+        return int(self.table["first"].min())
+
+    @property
+    def last_period(self) -> int:
+        """The period that holds `as_of`."""
+        return self.calendar.period_of(self.as_of)
+
+    @property
+    def last_share(self) -> float:
+        """How much of the last period was over on `as_of`."""
+        first = self.calendar.first_day(self.last_period)
+        last = self.calendar.last_day(self.last_period)
+        return ((self.as_of - first).days + 1) / ((last - first).days + 1)
+
+    @property
+    def total(self) -> float:
+        return float(self.table["cases"].sum())
+
+    def reported(self) -> NDArray[np.float64]:
+        """Cases so far, by group and period from the first to the last.
+
+        A cell of several periods is counted in its last.
+        """
+        counts = np.zeros((len(self.groups), self.last_period - self.first_period + 1))
+        group = pd.Index(self.groups).get_indexer(pd.Index(self.table["group"]))
+        period = self.table["last"].to_numpy() - self.first_period
+        np.add.at(counts, (group, period), self.table["cases"].to_numpy())
+        return counts
+
+    def select(self, groups: list[str]) -> "Cases":
+        """The same data for some of the groups."""
+
+        def rows(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame[frame["group"].isin(groups)].reset_index(drop=True)
+
+        markers = None if self.markers is None else rows(self.markers)
+        return replace(self, table=rows(self.table), markers=markers)
+
+    def known_at(self, period: str | int | date) -> "Cases":
+        """What was known at the end of `period`, rounded down to a whole step."""
+        day = parse_period(period).last
+        if day >= self.as_of:
+            return replace(self, as_of=day)
+        last = self.calendar.period_of(day)
+        if self.calendar.last_day(last) > day:
+            last -= 1
+        table = self.table[self.table["last"] + np.maximum(self.table["delay"], 0) <= last].copy()
+        if table.empty:
+            raise InputError(f"{self.source}: nothing was known by {period}. Give a later --as-of.")
+        # An open-ended cell mixes reports from before and after the cut-off, so it cannot be used.
+        table.loc[table["open_delay"], ["cases", "upper"]] = [0.0, np.inf]
+        markers = None if self.markers is None else self.markers[self.markers["period"] <= last]
+        return replace(
+            self,
+            table=table.reset_index(drop=True),
+            markers=markers,
+            as_of=self.calendar.last_day(last),
+        )
+
+
+def from_series(
+    counts: NDArray[np.float64], first: int, calendar: Calendar, groups: list[str] | None = None
+) -> Cases:
+    """Cases from an array of counts by group and period. NaN is a gap."""
+    counts = np.atleast_2d(np.asarray(counts, dtype=float))
+    group, period = np.nonzero(~np.isnan(counts))
+    table = _plain_cells(groups, group, first + period, NO_DELAY, counts[group, period])
+    return Cases(table, calendar, calendar.last_day(first + counts.shape[1] - 1))
+
+
+def from_triangle(
+    counts: NDArray[np.float64], first: int, calendar: Calendar, groups: list[str] | None = None
+) -> Cases:
+    """Cases from an array of counts by group, period and delay, as of the last period."""
+    counts = np.asarray(counts, dtype=float).reshape(-1, *np.shape(counts)[-2:])
+    _, periods, delays = counts.shape
+    seen = np.add.outer(np.arange(periods), np.arange(delays)) < periods
+    # A zero at delay 0 is kept so that quiet groups and periods stay in the table.
+    group, period, delay = np.nonzero(seen & ((counts > 0) | (np.arange(delays) == 0)))
+    table = _plain_cells(groups, group, first + period, delay, counts[group, period, delay])
+    return Cases(table, calendar, calendar.last_day(first + periods - 1))
+
+
+def _plain_cells(
+    groups: list[str] | None,
+    group: NDArray[np.intp],
+    period: NDArray[np.intp],
+    delay: NDArray[np.intp] | int,
+    counts: NDArray[np.float64],
+) -> pd.DataFrame:
+    names = np.array(groups or [TOTAL], dtype=object)[group]
+    columns = [names, period, period, False, delay, False, counts, counts]
+    table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+    return table.sort_values(["group", "first", "delay"], ignore_index=True)
