@@ -1,0 +1,4 @@
+from bayesproj.cli import main
+
+if __name__ == "__main__":
+    main()
