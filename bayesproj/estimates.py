@@ -22,21 +22,22 @@ class Paths:
     """Draws of one quantity over consecutive periods.
 
     A flow adds up over periods and groups. A stock adds up over groups and is read at the period's
-    end. A rate does neither: it is read at the period's end and brings its own group `all`.
+    end. A rate does neither: it is read at the period's end and brings its own group `all`. A local
+    quantity describes its own period only, and has no yearly rows.
     """
 
     values: NDArray[np.float64]  # draw, group, period
     groups: list[str]
     first: int
     calendar: Calendar
-    kind: Literal["flow", "stock", "rate"] = "flow"
+    kind: Literal["flow", "stock", "rate", "local"] = "flow"
 
     @property
     def periods(self) -> NDArray[np.int64]:
         return self.first + np.arange(self.values.shape[-1])
 
     def with_total(self) -> "Paths":
-        if TOTAL in self.groups or self.kind == "rate":
+        if TOTAL in self.groups or self.kind in ("rate", "local"):
             return self
         values = np.concatenate([self.values, self.values.sum(axis=1, keepdims=True)], axis=1)
         return replace(self, values=values, groups=[*self.groups, TOTAL])
@@ -60,7 +61,7 @@ class Paths:
         """What the estimates table shows: each period, then each whole year, with the total."""
         paths = self.with_total()
         yield paths
-        if self.calendar != YEARS:
+        if self.calendar != YEARS and self.kind != "local":
             yield paths.per(YEARS)
 
     def summary(self, quantity: str) -> pd.DataFrame:
@@ -70,10 +71,10 @@ class Paths:
             quantity,
             np.repeat(np.array(self.groups, dtype=object), len(labels)),
             labels * len(self.groups),
-            self.values.mean(axis=0).ravel(),
-            *quantiles(self.values).reshape(len(LEVELS), -1),
+            self.values.mean(axis=0, dtype=float).ravel(),
+            *quantiles(self.values).reshape(len(LEVELS), -1).astype(float),
         ]
-        return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+        return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))).dropna(subset="mean")
 
 
 def quantiles(draws: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,28 +1,35 @@
 """The command line: parse, call the library, print. Commands import PyMC only when they run."""
 
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 
 import typer
 
-from bayesproj.cli.check import check
 from bayesproj.errors import InputError
 
 BAD_INPUT = 2
+NOT_CONVERGED = 3
+# Each is a function of that name, in a module of that name.
+_COMMANDS = (
+    "demo", "check", "forecast", "nowcast", "scenario", "report", "export", "backtest", "compare",
+    "sensitivity", "study", "simulate", "calibrate", "cohort",
+)  # fmt: skip
 
-app = typer.Typer(
-    help="Estimate past HIV infections, and nowcast and forecast cases, from surveillance counts.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 @app.callback()
 def _commands() -> None:
-    """Exit status: 0 done; 2 bad input or settings; 3 results written but not converged."""
+    """Estimate past HIV infections, and nowcast and forecast cases, from surveillance counts.
+
+    Exit status: 0 done; 2 bad input or settings; 3 results written but not converged.
+    """
 
 
-app.command()(check)
+for _name in _COMMANDS:
+    if find_spec(f"bayesproj.cli.{_name}"):
+        app.command()(getattr(import_module(f"bayesproj.cli.{_name}"), _name))
 
 
 def main() -> None:

@@ -1,0 +1,56 @@
+"""What the commands that fit a model have in common."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayesproj.cli import NOT_CONVERGED
+
+if TYPE_CHECKING:
+    from bayesproj.cases.table import Cases
+    from bayesproj.fit import Fit
+    from bayesproj.model import Model
+
+CaseFile = Annotated[
+    Path | None,
+    typer.Argument(help="The case file. It replaces the model's own.", show_default=False),
+]
+SavedFit = Annotated[Path, typer.Argument(help="A fit.nc, or the folder that holds it.")]
+ModelFile = Annotated[
+    Path | None, typer.Option("--model", help="A model file, or the name of a shipped one.")
+]
+Out = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, max=2**62, help="Seeds all random numbers.")]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", min=1, help="Fits to run at once. By default, one a core."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
+
+
+def open_model(path: Path | None) -> "Model":
+    from bayesproj.model import Model
+
+    return Model() if path is None else Model.load(path)
+
+
+def announce(model: "Model", cases: "Cases", out: Path) -> None:
+    """Say how the data were read and what is assumed, and fail now if anything is amiss."""
+    from bayesproj.assumptions import in_brief
+    from bayesproj.files import require_writable
+
+    assumed = in_brief(model.assumptions(cases))
+    require_writable(out)
+    print("\n".join(cases.describe()))
+    print("Model (a range is a 90% prior interval; * marks a default):")
+    print("\n".join(f"  {line}" for line in assumed), end="\n\n", flush=True)
+
+
+def finish(fit: "Fit", out: Path) -> None:
+    fit.write(out)
+    print(f"{fit!r}\nResults are in {out}. Open {out / 'report.html'}.")
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)

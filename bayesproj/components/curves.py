@@ -1,0 +1,173 @@
+"""Flexible curves through time, for infections or, with no incubation link, for cases."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from bayesproj.components.scope import Component, Pooling, Scope
+from bayesproj.components.series import Array, knots_around, side_by_side
+from bayesproj.lazy import Tensor, ops, pt
+from bayesproj.priors import Positive, Real, Share, Size, between
+from bayesproj.settings import Family, Period, setting, start_year
+
+
+class Curve(Component, Family):
+    """A positive curve. A new kind needs `relative`; its level is set by `reported_total`."""
+
+    default_kind: ClassVar[str] = "smooth"
+    has_own_level: ClassVar[bool] = False
+    pooling: Pooling = setting(
+        "separate", "Whether groups share its shape, have their own, or are pulled together."
+    )
+    start: Period | None = setting(
+        None, "When infections begin. By default 5 years before the first case (see the manual)."
+    )
+    reported_total: Positive = setting(
+        between(2, 500_000), "Expected cases reported so far, in each group. It sets the level."
+    )
+    shift_date: Period | None = setting(None, "The period in which the level jumps, if it does.")
+    shift_ratio: Positive = setting(between(0.7, 1.43), "The level after that jump, over before.")
+
+    def relative(self, scope: Scope) -> Tensor:
+        """The curve at each step of the scope's timeline, up to a constant factor."""
+        raise NotImplementedError
+
+    def by_step(self, scope: Scope) -> Tensor:
+        curve = self.relative(scope)
+        if self.shift_date is None:
+            return curve
+        after = scope.timeline.share_after(start_year(self.shift_date))
+        return curve * (1 + (scope["shift_ratio"] - 1) * after)
+
+
+class Smooth(Curve):
+    """The growth rate starts high, slows, and wanders about that course, always pulled back."""
+
+    kind: Literal["smooth"] = "smooth"
+    pooling: Pooling = setting(
+        "partial", "Whether groups share its shape, have their own, or are pulled together."
+    )
+    early_growth_per_year: Real = setting(between(0.3, 2), "Growth rate at the start.")
+    late_growth_per_year: Real = setting(0, "The growth rate that it tends to in the end.")
+    slowing_years: Positive = setting(4, "Years by which growth is half-way from early to late.")
+    volatility: Size = setting(between(0.2, 0.5), "The sd of the growth rate about that course.")
+    persistence: Share = setting(0.6, "How much of a departure in growth is left a year later.")
+    group_spread: Positive = setting(
+        between(0.05, 0.6), "With partial pooling, the sd of a group's growth about the shared one."
+    )
+    group_persistence: Share = setting(0.7, "The same as persistence, for a group's departure.")
+    knot_years: float = setting(1, "Years between the points where growth can turn.", ge=0.01)
+
+    def relative(self, scope: Scope) -> Tensor:
+        line = scope.timeline
+        first, last = line.edge_years[[0, -1]]
+        knots, past = knots_around(line.now_year, first, last, self.knot_years)
+        pooling: Pooling = "separate" if scope.pooling == "separate" else "shared"
+
+        def value(field: str) -> Tensor:
+            return scope.parameter(field, getattr(self, field), pooling)
+
+        early_share = 1 / (1 + (np.maximum(knots - first, 0) / value("slowing_years")) ** 4)
+        growth = value("early_growth_per_year") * early_share
+        growth += value("late_growth_per_year") * (1 - early_share)
+        shocks = scope.normals("shocks", past, len(knots) - past, pooling)
+        growth += value("volatility") * self._wander(shocks, value("persistence"))
+        if scope.pooling == "partial":
+            shocks = scope.normals("group_shocks", past, len(knots) - past, "separate")
+            growth += scope["group_spread"] * self._wander(
+                shocks, scope.shared("group_persistence")
+            )
+        return pt.exp(growth @ _integral(knots, line.middle_years, line.now_year))
+
+    def _wander(self, shocks: Tensor, persistence: Tensor) -> Tensor:
+        """A stationary autoregression with sd 1."""
+        kept = persistence**self.knot_years
+        return ops.recurrence(
+            kept, side_by_side([shocks[:, :1], shocks[:, 1:] * pt.sqrt(1 - kept**2)])
+        )
+
+
+def _integral(knots: Array, at: Array, origin: float) -> Array:
+    """The matrix that takes growth at the knots to its integral from `origin` to each time."""
+    padded = np.concatenate([knots[:1], knots, knots[-1:]])
+    area = BSpline(padded, np.eye(len(knots)), 1).antiderivative()
+    return np.asarray((area(at) - area(origin)).T)
+
+
+class RandomWalk(Curve):
+    """The logarithm takes a step in each period of the data, and may keep some momentum."""
+
+    kind: Literal["random_walk"] = "random_walk"
+    volatility: Positive = setting(between(0.03, 0.5), "The sd of the step in each period.")
+    momentum: Share = setting(between(0.05, 0.8), "How much of one step carries into the next.")
+
+    def relative(self, scope: Scope) -> Tensor:
+        line = scope.timeline
+        shocks = scope.normals("shocks", line.data_last - line.first, line.until - line.data_last)
+        steps = ops.recurrence(scope["momentum"], scope["volatility"] * shocks)
+        return _by_period(scope, pt.cumsum(side_by_side([np.zeros((1, 1)), steps]), axis=1))
+
+
+class Free(Curve):
+    """Each period has its own level, as in Harris's method. The future is a random walk."""
+
+    kind: Literal["free"] = "free"
+    has_own_level: ClassVar[bool] = True
+    volatility: float = setting(0.2, "The sd of each future period's step, in logs.", ge=0)
+
+    def relative(self, scope: Scope) -> Tensor:
+        line = scope.timeline
+        past = line.data_last - line.first + 1
+        normals = scope.normals("levels", past, line.until - line.data_last, "separate")
+        levels = 3 + 5 * normals[:, :past]  # from under 0.01 to over 100,000 cases a period
+        future = levels[:, -1:] + self.volatility * pt.cumsum(normals[:, past:], axis=1)
+        return _by_period(scope, side_by_side([levels, future]) - np.log(line.steps_per_period))
+
+
+def _by_period(scope: Scope, logs: Tensor) -> Tensor:
+    line = scope.timeline
+    return pt.exp(logs)[:, np.arange(line.steps) // line.steps_per_period]
+
+
+class Steps(Curve):
+    """Level between breaks, as in the first back-calculations."""
+
+    kind: Literal["steps"] = "steps"
+    breaks: tuple[Period, ...] = setting((), "Periods in which a new level starts.")
+    step_years: float = setting(
+        2, "Length of each level, without breaks and in the future.", ge=0.01
+    )
+    volatility: Positive = setting(1, "The sd of each past jump, in logs.")
+    future_volatility: Size = setting(0.4, "The sd of each future jump, in logs.")
+
+    def relative(self, scope: Scope) -> Tensor:
+        line = scope.timeline
+        first, last = line.edge_years[[0, -1]]
+        even, known = knots_around(line.now_year, first, last, self.step_years)
+        listed = sorted({start_year(period) for period in self.breaks}) or even[: known - 1]
+        past = [year for year in listed if first < year < line.now_year]
+        future = list(even[known - 1 : -1])
+        shocks = scope.normals("jumps", len(past), len(future))
+        if not past + future:
+            return pt.ones((1, line.steps))
+        is_past = np.arange(len(past + future)) < len(past)
+        jumps = shocks * (scope["volatility"] * is_past + scope["future_volatility"] * ~is_past)
+        return pt.exp(jumps @ np.array([line.share_after(year) for year in past + future]))
+
+
+class Spline(Curve):
+    """A penalised cubic spline for the logarithm. Its trend carries on undamped."""
+
+    kind: Literal["spline"] = "spline"
+    pieces: int = setting(8, "How many cubic pieces cover the past.", ge=1, le=200)
+    bend: Positive = setting(between(0.03, 0.6), "The sd of the change in slope between pieces.")
+
+    def relative(self, scope: Scope) -> Tensor:
+        line = scope.timeline
+        at = (line.middle_years - line.edge_years[0]) / (line.now_year - line.edge_years[0])
+        pieces = max(self.pieces, int(np.ceil(at[-1] * self.pieces)))
+        basis = BSpline.design_matrix(at * self.pieces, np.arange(-3.0, pieces + 4), 3).toarray()
+        bends = scope["bend"] * scope.normals("bends", self.pieces + 1, pieces - self.pieces)
+        slopes = pt.cumsum(side_by_side([2 * scope.normals("slope", 1), bends]), axis=1)
+        return pt.exp(pt.cumsum(slopes, axis=1) @ basis.T[1:])

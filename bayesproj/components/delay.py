@@ -1,0 +1,248 @@
+"""Time from diagnosis to report, in periods of the data.
+
+A distribution has `max_delay + 1` classes: delays 0 to `max_delay - 1`, then all that is later.
+"""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from bayesproj.cases.calendar import Step
+from bayesproj.cases.spelling import parse_period
+from bayesproj.components import lifetimes
+from bayesproj.components.scope import Component, Scope
+from bayesproj.components.series import (
+    Array,
+    interpolation,
+    knots_around,
+    previous,
+    side_by_side,
+    with_rows,
+)
+from bayesproj.lazy import Tensor, pt
+from bayesproj.priors import Positive, Share, Size, between, scale_odds
+from bayesproj.settings import Family, Period, Settings, setting
+
+USUAL_MAX_DELAY: dict[Step, int] = {"day": 21, "week": 12, "month": 36, "quarter": 12, "year": 4}
+_LATE = "Share of reports that come `max_delay` periods after diagnosis, or later still."
+_MEDIAN = "Median days from diagnosis to report."
+
+
+class Backlog(Settings):
+    """A period in which waiting reports were cleared, or held up."""
+
+    date: Period = setting(..., "The period of report.")
+    odds_ratio: Positive = setting(between(0.5, 20), "Multiplies the odds of being reported then.")
+
+
+class Delay(Component, Family):
+    """A new kind needs `baseline`. Drift and report-date effects then act on its hazards."""
+
+    default_kind: ClassVar[str] = "free"
+    needs_reports: ClassVar[bool] = True
+    max_delay: int | None = setting(
+        None, "Periods of delay told apart; later reports form the tail.", ge=1, le=500
+    )
+    late_wait: Positive = setting(
+        between(0.2, 1.5), "Mean further wait of a report in the tail, as a multiple of max_delay."
+    )
+    drift: Size = setting(
+        between(0.05, 0.8), "The sd of the change in log-odds of being reported, over max_delay."
+    )
+    drift_by: Literal["report", "diagnosis"] = setting("report", "The date that drift follows.")
+    report_noise: Size = setting(
+        between(0.02, 0.5), "The sd of each report period's own effect on the log-odds."
+    )
+    weekday_effect: Size = setting(1, "With daily data, the sd of each weekday's effect on them.")
+    backlogs: tuple[Backlog, ...] = setting((), "Known periods of unusual reporting.")
+
+    @property
+    def classes(self) -> int:
+        assert self.max_delay is not None, "Model.resolved sets max_delay"
+        return self.max_delay
+
+    def baseline(self, scope: Scope) -> Tensor:
+        """The chance of each class, as (group, period or 1, class)."""
+        raise NotImplementedError
+
+    def chances(self, scope: Scope, has_reports: bool) -> Tensor:
+        """The chance of each class, by group and period of diagnosis."""
+        line = scope.timeline
+        periods = line.data_last - line.data_first + 1
+        base = self.baseline(scope)
+        ratio = self._odds_ratio(scope, periods) if has_reports else None
+        if ratio is None:
+            return pt.broadcast_to(base, (base.type.shape[0], periods, self.classes + 1))
+        later = pt.cumsum(base[..., ::-1], axis=-1)[..., ::-1][..., 1:]
+        odds = base[..., :-1] / (later + 1e-15) * ratio
+        waits = 1 / (1 + odds)
+        waiting = pt.cumprod(waits, axis=-1)
+        return pt.concatenate([waiting * odds, waiting[..., -1:]], axis=-1)
+
+    def _odds_ratio(self, scope: Scope, periods: int) -> Tensor | None:
+        """What multiplies the odds that a waiting case is reported, by period and delay."""
+        diagnosed = np.arange(periods)[:, None] + np.zeros(self.classes, dtype=int)
+        reported = diagnosed + np.arange(self.classes)
+        effects = self._report_effects(scope, periods)
+        ratio = pt.exp(sum(effects))[:, reported] if effects else None
+        if self.drift == 0:
+            return ratio
+        overall, prompt = (pt.exp(self._drift(scope, name, periods)) for name in ("all", "prompt"))
+        date = reported if self.drift_by == "report" else diagnosed
+        # Reports in the period of diagnosis also drift on their own: they depend on the cut-off day.
+        drift = pt.concatenate([(overall * prompt)[:, date[:, :1]], overall[:, date[:, 1:]]], -1)
+        return drift if ratio is None else ratio * drift
+
+    def _drift(self, scope: Scope, name: str, periods: int) -> Tensor:
+        """A random walk with mean zero over the data, level after it."""
+        spacing = max(self.classes / 3, periods / 24, 1)
+        knots, _ = knots_around(periods - 1, 0, periods - 1, spacing)
+        walk = np.triu(np.ones((len(knots) - 1, len(knots))), 1) * np.sqrt(spacing / self.classes)
+        basis = walk @ interpolation(knots, np.arange(periods + self.classes, dtype=float))
+        basis -= basis[:, :periods].mean(axis=1, keepdims=True)
+        return scope.shared("drift") * scope.normals(f"drift_{name}", len(knots) - 1) @ basis
+
+    def _report_effects(self, scope: Scope, periods: int) -> list[Tensor]:
+        line = scope.timeline
+        dates = line.data_first + np.arange(periods + self.classes)
+        effects = []
+        if self.report_noise != 0:
+            noise = scope.shared("report_noise") * scope.normals("report_shocks", periods)
+            effects.append(side_by_side([noise, np.zeros((1, self.classes))]))
+        if self.weekday_effect != 0 and line.calendar.step == "day":
+            weekdays = scope.shared("weekday_effect") * scope.normals("weekdays", 7)
+            effects.append((weekdays - weekdays.mean(axis=1, keepdims=True))[:, (dates + 3) % 7])
+        for number, backlog in enumerate(self.backlogs, 1):
+            first, last = (line.calendar.period_of(day) for day in parse_period(backlog.date))
+            ratio = scope.parameter(f"backlogs.{number}.odds_ratio", backlog.odds_ratio)
+            effects.append(pt.log(ratio) * ((first <= dates) & (dates <= last)))
+        return effects
+
+
+def _with_tail(weights: Tensor, late_share: Tensor) -> Tensor:
+    return side_by_side(
+        [weights / weights.sum(axis=1, keepdims=True) * (1 - late_share), late_share]
+    )
+
+
+class FreeDelay(Delay):
+    """Each delay has its own chance, tied loosely to its neighbours."""
+
+    kind: Literal["free"] = "free"
+    late_share: Share = setting(between(0.002, 0.1), _LATE)
+    roughness: float = setting(2.5, "How far neighbouring delays may differ; 20 is no tie.", gt=0)
+
+    def baseline(self, scope: Scope) -> Tensor:
+        return _with_tail(self._weights(scope, "shape", self.classes), scope["late_share"])[:, None]
+
+    def _weights(self, scope: Scope, name: str, count: int) -> Tensor:
+        """About a falling power of the delay, with less freedom at long delays."""
+        delay = np.arange(1, count)
+        steps = scope.normals(name, count - 1) * self.roughness / delay**0.75
+        steps -= 2 * np.log((delay + 1) / delay)
+        return pt.exp(pt.cumsum(side_by_side([np.zeros((1, 1)), steps]), axis=1))
+
+
+class Eras(FreeDelay):
+    """Harris's model: each era has its own delays, and borrows what it cannot see from the last."""
+
+    kind: Literal["eras"] = "eras"  # type: ignore[assignment]
+    breaks: tuple[Period, ...] = setting(..., "The last period of each era but the latest.")
+    tail_odds_ratio: Positive = setting(
+        between(0.75, 1.33), "An era's odds of an unseen delay over the era before's. 1 is a match."
+    )
+    last_era_unseen_share: Share | None = setting(
+        None, "Instead of that, the latest era's share of delays too long to have been seen."
+    )
+    drift: Size = setting(0, "The sd of the change in log-odds of being reported, over max_delay.")
+    report_noise: Size = setting(0, "The sd of each report period's own effect on the log-odds.")
+
+    def baseline(self, scope: Scope) -> Tensor:
+        line = scope.timeline
+        ends = {line.calendar.period_of(parse_period(period).last) for period in self.breaks}
+        starts = sorted(end + 1 for end in ends if line.data_first <= end < line.data_last)
+        eras = [super().baseline(scope)[:, 0]]
+        for number, start in enumerate(starts, 2):
+            seen = min(line.data_last - start + 1, self.classes)
+            borrowed = eras[-1][:, seen:] + 1e-15
+            before = borrowed.sum(axis=1, keepdims=True)
+            if start == starts[-1] and self.last_era_unseen_share is not None:
+                unseen = scope["last_era_unseen_share"]
+            else:
+                ratio = scope.parameter(f"era{number}.tail_odds_ratio", self.tail_odds_ratio)
+                unseen = scale_odds(before, ratio)
+            own = _with_tail(self._weights(scope, f"era{number}.shape", seen), unseen)[:, :-1]
+            eras.append(side_by_side([own, borrowed / before * unseen]))
+        rows = max(era.type.shape[0] for era in eras)
+        which = np.searchsorted(starts, np.arange(line.data_first, line.data_last + 1), "right")
+        return pt.stack([with_rows(era, rows) for era in eras], axis=1)[:, which]
+
+
+class ParametricDelay(Delay):
+    """A continuous delay. It also serves as a prior for a series with no report dates."""
+
+    needs_reports: ClassVar[bool] = False
+    late_share: Share | None = setting(None, f"{_LATE} By default the distribution's own.")
+
+    def still_waiting(self, scope: Scope, days: Array) -> Tensor:
+        raise NotImplementedError
+
+    def baseline(self, scope: Scope) -> Tensor:
+        # A case may be diagnosed at any moment of its period, so average over that moment.
+        # Squaring the nodes crowds them where a short delay changes fastest.
+        nodes, weights = np.polynomial.legendre.leggauss(6)
+        root = (nodes + 1) / 2
+        periods = np.arange(self.classes)[:, None] + root**2
+        days = periods.ravel() * 365.25 / scope.timeline.calendar.per_year
+        waiting = self.still_waiting(scope, days) @ np.kron(np.eye(self.classes), weights * root).T
+        chances = previous(waiting, 1) - waiting + 1e-12
+        if self.late_share is None:
+            return side_by_side([chances, waiting[:, -1:] + 1e-12])[:, None]
+        return _with_tail(chances, scope["late_share"])[:, None]
+
+
+class LogNormalDelay(ParametricDelay):
+    """A long tail."""
+
+    kind: Literal["lognormal"] = "lognormal"
+    median_days: Positive = setting(between(3, 300), _MEDIAN)
+    sigma: Positive = setting(between(0.5, 2), "The sd of log delay.")
+
+    def still_waiting(self, scope: Scope, days: Array) -> Tensor:
+        return pt.exp(-lifetimes.lognormal_hazard(days, scope["median_days"], scope["sigma"]))
+
+
+class GammaDelay(ParametricDelay):
+    """An exponential tail."""
+
+    kind: Literal["gamma"] = "gamma"
+    median_days: Positive = setting(between(3, 300), _MEDIAN)
+    shape: Positive = setting(between(0.4, 4), "1 is an exponential delay.")
+
+    def still_waiting(self, scope: Scope, days: Array) -> Tensor:
+        return pt.exp(-lifetimes.gamma_hazard(days, scope["median_days"], scope["shape"]))
+
+
+class WeibullDelay(ParametricDelay):
+    """With a shape under 1, a case is less likely to be reported the longer it has waited."""
+
+    kind: Literal["weibull"] = "weibull"
+    median_days: Positive = setting(between(3, 300), _MEDIAN)
+    shape: Positive = setting(between(0.4, 2.5), "1 is an exponential delay.")
+
+    def still_waiting(self, scope: Scope, days: Array) -> Tensor:
+        return pt.exp(-lifetimes.weibull_hazard(days, scope["median_days"], scope["shape"]))
+
+
+class TwoExponentials(ParametricDelay):
+    """Cox and Medley's mixture of a fast and a slow route."""
+
+    kind: Literal["two_exponentials"] = "two_exponentials"
+    fast_share: Share = setting(between(0.3, 0.95), "Share of cases on the fast route.")
+    fast_mean_days: Positive = setting(between(3, 200), "Mean delay on the fast route.")
+    slow_extra_days: Positive = setting(between(30, 1000), "How much longer the slow route's is.")
+
+    def still_waiting(self, scope: Scope, days: Array) -> Tensor:
+        fast, share = scope["fast_mean_days"], scope["fast_share"]
+        slow = fast + scope["slow_extra_days"]
+        return share * pt.exp(-days / fast) + (1 - share) * pt.exp(-days / slow)

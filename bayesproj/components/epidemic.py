@@ -1,0 +1,38 @@
+"""What the links make together, and what evidence attaches to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from bayesproj.cases.table import TOTAL, Cases
+from bayesproj.components.scope import Scope
+from bayesproj.errors import InputError, nearest
+from bayesproj.lazy import Tensor
+
+
+@dataclass
+class Epidemic:
+    """Expected numbers by group and model step. Each named series becomes a quantity.
+
+    `flows` count events within a step and `stocks` count people at its end; both grow in proportion
+    to the infections. `rates` do not, and are by group and period, with a last row for the total if
+    there are several groups.
+    """
+
+    cases: Cases
+    scope: Callable[[str], Scope]  # the scope of a component, by its key
+    flows: dict[str, Tensor] = field(default_factory=dict)
+    stocks: dict[str, Tensor] = field(default_factory=dict)
+    rates: dict[str, Tensor] = field(default_factory=dict)
+    last_stage_ratio: Tensor = 1  # what therapy does to the hazard just before AIDS
+
+    def rescale(self, factor: Tensor) -> None:
+        for series in (self.flows, self.stocks):
+            series.update({name: path * factor for name, path in series.items()})
+
+    def of_group(self, path: Tensor, group: str) -> Tensor:
+        """One group's row of a flow or stock, or the sum of all rows for `all`."""
+        if group == TOTAL:
+            return path.sum(axis=0)
+        if group not in self.cases.groups:
+            raise InputError(f"there is no group '{group}'. {nearest(group, self.cases.groups)}")
+        return path[self.cases.groups.index(group)]

@@ -1,0 +1,63 @@
+"""A different future for a model that is already fitted."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from bayesproj.components.series import Array
+from bayesproj.components.timeline import Timeline
+from bayesproj.errors import InputError
+from bayesproj.lazy import Tensor
+from bayesproj.settings import Period, Settings, setting, start_year
+
+
+class Scenario(Settings):
+    """What changes, and from when. The fitted past stays as it is."""
+
+    start: Period | None = setting(None, "When it starts. By default, when the data end.")
+    infections: Literal["stop", "level"] | None = setting(None, "Infections stop or stay level.")
+    infections_fall_per_year: float | None = setting(
+        None, "Or they fall by this share each year.", ge=0, le=1
+    )
+    therapy: str | None = setting(None, "The name of the therapy to change. By default the first.")
+    uptake: float | None = setting(None, "Its new uptake.", ge=0, le=1)
+    hazard_ratio: float | None = setting(None, "Its new hazard ratio.", ge=0, le=10)
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.infections and self.infections_fall_per_year is not None:
+            raise ValueError("give infections or infections_fall_per_year, not both.")
+        if not self.changes_infections and not self.changes_therapy:
+            raise ValueError(
+                "the scenario changes nothing. Set infections, uptake or hazard_ratio."
+            )
+        return self
+
+    @property
+    def changes_infections(self) -> bool:
+        return self.infections is not None or self.infections_fall_per_year is not None
+
+    @property
+    def changes_therapy(self) -> bool:
+        return self.uptake is not None or self.hazard_ratio is not None
+
+    def in_force(self, line: Timeline) -> Array:
+        """The share of each step that the scenario covers."""
+        year = line.now_year if self.start is None else start_year(self.start)
+        if year < line.now_year - 1e-6:
+            raise InputError(
+                f"a scenario from {self.start} would change the fitted past. Start it in "
+                f"{line.calendar.label(line.data_last + 1)} or later, or put the change in the "
+                "model and fit again."
+            )
+        return line.share_after(year)
+
+    def applied_to(self, infections: Tensor, line: Timeline) -> Tensor:
+        if not self.changes_infections:
+            return infections
+        changed = self.in_force(line)
+        before = int(np.count_nonzero(changed == 0)) - 1
+        kept = 0.0 if self.infections == "stop" else 1 - (self.infections_fall_per_year or 0)
+        course = kept ** (np.maximum(np.arange(line.steps) - before, 1) * line.step_years)
+        return infections * (1 - changed) + infections[:, before, None] * course * changed

@@ -1,0 +1,100 @@
+"""How a component turns its keys into PyMC variables, shared or pooled among groups."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from bayesproj.components.timeline import Timeline
+from bayesproj.lazy import Tensor, pm, pt
+from bayesproj.priors import Positive, Prior, between
+from bayesproj.settings import Settings, setting
+
+Pooling = Literal["shared", "separate", "partial"]
+FUTURE = "_future"  # ends the name of standard normals that no data bear on
+
+
+class Component(Settings):
+    """A link of the model."""
+
+    pooling: Pooling = setting(
+        "shared", "Whether groups share its parameters, have their own, or are pulled together."
+    )
+    group_spread: Positive = setting(
+        between(0.05, 0.6), "With partial pooling, the sd between groups (log or log-odds scale)."
+    )
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A component's view of the model being built. Variables are named after its keys."""
+
+    component: Any
+    key: str  # such as `incubation`
+    timeline: Timeline
+    groups: list[str]
+    block: str = ""  # prefix for groups that have a model of their own
+    overridden: bool = False  # whether that model changes this component
+
+    @property
+    def pooling(self) -> Pooling:
+        return getattr(self.component, "pooling", "shared") if len(self.groups) > 1 else "shared"
+
+    def __getitem__(self, field: str) -> Tensor:
+        """One of the component's parameters, as a column with one row, or one for each group."""
+        return self.parameter(field, getattr(self.component, field))
+
+    def shared(self, field: str) -> Tensor:
+        """A parameter that is common to all groups, whatever the pooling."""
+        return self.parameter(field, getattr(self.component, field), "shared")
+
+    def on(self, timeline: Timeline) -> "Scope":
+        return replace(self, timeline=timeline)
+
+    def parameter(
+        self, name: str, value: float | Prior, pooling: Pooling | None = None, start: Any = None
+    ) -> Tensor:
+        """A column for any number or prior. `start` is a first guess for the sampler."""
+        pooling = pooling or self.pooling
+        if not isinstance(value, Prior):
+            return pt.constant([[float(value)]], dtype="float64")
+        if pooling == "separate":
+            return self._variable(name, value, True, (), start)[:, None]
+        common = self._variable(name, value, False, (), start)[None, None]
+        if pooling == "shared":
+            return common
+        shift = self.normals(f"{name}_departure", 1, pooling="separate")
+        return value.shifted(common, self.shared("group_spread") * shift)
+
+    def normals(
+        self, name: str, past: int, future: int = 0, pooling: Pooling | None = None
+    ) -> Tensor:
+        """Rows of standard normals. Those for the future are kept apart, as they need no sampler."""
+        pooling = pooling or self.pooling
+        if pooling == "partial":
+            own = self.normals(f"{name}_departure", past, future, "separate")
+            return self.normals(name, past, future, "shared") + self.shared("group_spread") * own
+        own = pooling == "separate"
+        parts = [
+            pt.atleast_2d(self._variable(label, Prior("normal", (0, 1)), own, (count,), None))
+            for label, count in ((name, past), (name + FUTURE, future))
+            if count > 0
+        ]
+        return pt.concatenate(parts, axis=1) if parts else pt.zeros((1, 0))
+
+    def full_name(self, name: str, own: bool = True) -> str:
+        return f"{self.block if own or self.overridden else ''}{self.key}.{name}"
+
+    def _variable(
+        self, name: str, prior: Prior, own: bool, shape: tuple[int, ...], start: Any
+    ) -> Tensor:
+        model, name = pm.modelcontext(None), self.full_name(name, own)
+        if name in model.named_vars:
+            return model[name]
+        dims = [f"{name}_index"] if shape else []
+        if shape:
+            model.add_coord(dims[0], np.arange(shape[0]))
+        if own:
+            shape, dims = (len(self.groups), *shape), [f"{self.block}group", *dims]
+            model.add_coord(dims[0], self.groups)
+        return prior.variable(name, shape=shape, dims=dims or None, initval=start)

@@ -1,0 +1,75 @@
+"""Incubation as a passage through stages, each left at a constant rate."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bayesproj.components.incubation import Incubation
+from bayesproj.components.scope import Scope
+from bayesproj.components.series import Array, through_stage
+from bayesproj.lazy import Tensor, pt
+from bayesproj.priors import Positive, between
+from bayesproj.settings import setting
+
+_FINE_YEARS = 1 / 24  # the step on which a cohort's survival curve is worked out
+
+
+class Staged(Incubation):
+    """Stages in order, ending in AIDS. The last is usually a CD4 count under 200."""
+
+    kind: Literal["staged"] = "staged"
+    stay_years: tuple[Positive, ...] = setting(
+        ..., "Mean years in each stage.", min_length=1, max_length=30
+    )
+    entry_shares: tuple[Annotated[float, Field(ge=0)], ...] | None = setting(
+        None, "Share of people who start in each stage. By default all start in the first."
+    )
+    primary_years: float = setting(0, "Mean years of primary infection, before the stages.", ge=0)
+    speed: Positive = setting(between(0.85, 1.18), "Multiplies every stage's rate of progression.")
+
+    @model_validator(mode="after")
+    def _shares_match_stages(self) -> Self:
+        shares = self.entry_shares
+        if shares is not None and (len(shares), round(sum(shares), 6)) != (len(self.stay_years), 1):
+            raise ValueError(f"entry_shares needs {len(self.stay_years)} shares that add up to 1.")
+        return self
+
+    def rates_per_year(self, scope: Scope) -> list[Tensor]:
+        stays = [scope.parameter(f"stay_years.{i + 1}", x) for i, x in enumerate(self.stay_years)]
+        return [scope["speed"] / stay for stay in stays]
+
+    def entrants(self, infections: Tensor, step_years: float) -> tuple[Tensor, list[Tensor]]:
+        """Those in primary infection, and the flow from there into each stage."""
+        primary = pt.zeros_like(infections)
+        if self.primary_years:
+            primary, infections = through_stage(infections, step_years / self.primary_years)
+        shares = self.entry_shares or (1, *[0] * (len(self.stay_years) - 1))
+        return primary, [share * infections for share in shares]
+
+    def onsets(self, scope: Scope, infections: Tensor, ratio: Tensor, last_ratio: Tensor) -> Tensor:
+        progressing = infections * (1 - scope["never_progress"])
+        return self._passage(scope, progressing, scope.timeline.step_years, ratio, last_ratio)[1]
+
+    def cumulative_hazard(self, scope: Scope, years: Array) -> Tensor:
+        # One person enters during the first step, so its end is half a step after infection.
+        ages = np.append(0, np.arange(0.5, np.max(years) / _FINE_YEARS + 2) * _FINE_YEARS)
+        pulse = pt.as_tensor(np.eye(1, len(ages) - 1))
+        total = -pt.log(self._passage(scope, pulse, _FINE_YEARS, 1, 1)[0])
+        total = pt.concatenate([total[:, :1] * 0, total], axis=1)
+        place = np.interp(years, ages, np.arange(len(ages)))
+        below = place.astype(int)
+        return total[:, below] * (below + 1 - place) + total[:, below + 1] * (place - below)
+
+    def _passage(
+        self, scope: Scope, infections: Tensor, step_years: float, ratio: Tensor, last_ratio: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """People in any stage, and the flow out of the last."""
+        people, entering = self.entrants(infections, step_years)
+        rates = self.rates_per_year(scope)
+        rates[-1] = rates[-1] * last_ratio
+        moving_on: Tensor = 0
+        for direct, rate in zip(entering, rates, strict=True):
+            stock, moving_on = through_stage(direct + moving_on, rate * ratio * step_years)
+            people = people + stock
+        return people, moving_on

@@ -1,0 +1,24 @@
+"""The instruction set that the tracer writes and the kernel runs.
+
+An instruction is a row (code, out, a, b, c, n, m, k, needs). `out`, `a`, `b` and `c` are addresses in
+one array of numbers, `n`, `m` and `k` are sizes, and bits 1, 2 and 4 of `needs` say which of a, b and
+c need a gradient.
+"""
+
+WIDTH = 9
+
+GATHER = 0  # n values, from the addresses at index[a:]
+SUM = 1  # n sums of m values each, from the addresses at index[a:]
+ADD, SUB, MUL, DIV = 2, 3, 4, 5
+RECURRENCE = 6  # n rows of m
+MATMUL = 7  # (n, m) by (m, k)
+EVENT_MATRIX = 8  # (n, n) chances, then (n, n) survival
+
+# From here on an instruction writes n values and then, for each operand, n partial derivatives.
+FIRST_SCALAR = 9
+EXP, LOG, LOG1P, EXPM1, SQRT, SIGMOID, SOFTPLUS, TANH, ERFC, GAMMALN, ABS = range(9, 20)
+POWER, MAXIMUM, MINIMUM, LOG_RISING, GAMMAINC, GAMMAINCC = range(20, 26)
+LESS, LESS_EQUAL, EQUAL, NOT_EQUAL, SWITCH, BETAINC = range(26, 32)
+
+# Fields of the int64 header that the kernel is handed; a lock for each workspace follows them.
+CODE, INSTRUCTIONS, INDEX, INDICES, MEMORY, SIZE, INPUT, RESULT, BACKWARD, SLOTS, LOCKS = range(11)

@@ -1,0 +1,254 @@
+"""The interpreter. `w` holds every value of a program, and `g` the result's slope in each."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from bayesproj.engine import codes
+from bayesproj.engine.special import jit, several, unary
+
+Values = NDArray[np.float64]
+Integers = NDArray[Any]
+_DOUBLES = types.CPointer(types.double)
+LOGP_SIGNATURE = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+COPY_SIGNATURE = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+NOT_FINITE = 4  # nutpie takes any positive status as a rejected point
+
+
+@intrinsic
+def _pointer(_typing: Any, address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], cgutils.voidptr_t)
+
+    return types.voidptr(address), generate
+
+
+@intrinsic
+def _exchange(_typing: Any, array: Any, place: Any, value: Any) -> Any:
+    """Atomically store a value in an int64 array, and return what was there."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        return builder.atomic_rmw("xchg", builder.gep(data, [args[1]]), args[2], "seq_cst")
+
+    return types.int64(array, types.int64, types.int64), generate
+
+
+@jit
+def _expm1(x: float) -> float:
+    """exp(x) - 1 for x >= 0 in plain arithmetic, which the compiler can vectorise."""
+    y = (40.0 if x > 40 else x) / 32
+    high = 1 / 120 + y * (1 / 720 + y * (1 / 5040 + y * (1 / 40320 + y / 362880)))
+    value = y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * high))))
+    for _ in range(5):
+        value *= 2 + value
+    return value
+
+
+@jit
+def _event_matrix(out: Values, by_age: Values, by_period: Values, n: int) -> None:
+    for s in range(n):
+        chance, survival, ratio = out[s * n + s :], out[n * n + s * n + s :], by_period[s:]
+        for age in range(n - s):
+            odds = _expm1(by_age[age] * ratio[age])
+            survival[age] = 1 / (1 + odds)
+            chance[age] = odds
+        alive = 1.0
+        for age in range(n - s):
+            alive *= survival[age]
+            survival[age] = alive
+            chance[age] *= alive
+
+
+@jit
+def _event_matrix_back(w: Values, g: Values, out: int, a: int, b: int, n: int) -> None:
+    by_age, age_slope = w[a:], g[a:]
+    for s in range(n):
+        row = out + s * n + s
+        chance, survival, slope = w[row:], w[row + n * n :], g[row:]
+        later = 0.0
+        for back in range(n - s):
+            at = np.uint64(n - s - 1 - back)
+            incoming = slope[at]
+            slope[at] = incoming * survival[at] - later  # now the slope in this cell's hazard
+            later += incoming * chance[at]
+        ratio, ratio_slope = w[b + s :], g[b + s :]
+        for age in range(n - s):
+            age_slope[age] += slope[age] * ratio[age]
+            ratio_slope[age] += slope[age] * by_age[age]
+
+
+@jit
+def _add_scaled(target: Values, source: Values, scale: float, n: int) -> None:
+    for i in range(n):
+        target[i] += scale * source[i]
+
+
+@jit
+def _add_product(target: Values, slope: Values, partial: Values, n: int) -> None:
+    # A branch that was not taken may hold NaN or infinity; it must add nothing.
+    for i in range(n):
+        product = slope[i] * partial[i]
+        target[i] += product if slope[i] != 0 else 0.0
+
+
+@jit
+def _matmul_back(w: Values, g: Values, row: Integers) -> None:
+    out, a, b, n, m, k, needs = row[1], row[2], row[3], row[5], row[6], row[7], row[8]
+    for i in range(n):
+        slope = g[out + i * k :]
+        for j in range(m):
+            if needs & 1:
+                right, total = w[b + j * k :], 0.0
+                for column in range(k):
+                    total += slope[column] * right[column]
+                g[a + i * m + j] += total
+            if needs & 2:
+                _add_scaled(g[b + j * k :], slope, w[a + i * m + j], k)
+
+
+@jit
+def _forward(row: Integers, index: Integers, w: Values) -> None:
+    code, n, m, k = row[0], row[5], row[6], row[7]
+    out, a, b = w[row[1] :], w[row[2] :], w[row[3] :]
+    if code == codes.GATHER:
+        source = index[row[2] :]
+        for i in range(n):
+            out[i] = w[source[i]]
+    elif code == codes.SUM:
+        for i in range(n):
+            source, total = index[row[2] + i * m :], 0.0
+            for j in range(m):
+                total += w[source[j]]
+            out[i] = total
+    elif code <= codes.SUB:
+        sign = 1.0 if code == codes.ADD else -1.0
+        for i in range(n):
+            out[i] = a[i] + sign * b[i]
+    elif code == codes.MUL:
+        for i in range(n):
+            out[i] = a[i] * b[i]
+    elif code == codes.DIV:
+        for i in range(n):
+            out[i] = a[i] / b[i]
+    elif code == codes.RECURRENCE:
+        for i in range(n):
+            total = 0.0
+            for j in range(m):
+                at = np.uint64(i * m + j)
+                total = a[at] * total + b[at]
+                out[at] = total
+    elif code == codes.MATMUL:
+        for i in range(n * k):
+            out[i] = 0
+        for i in range(n):
+            for j in range(m):
+                _add_scaled(out[i * k :], b[j * k :], a[i * m + j], k)
+    elif code == codes.EVENT_MATRIX:
+        _event_matrix(out, a, b, n)
+    elif code < codes.POWER:
+        by_a = out[n:]
+        for i in range(n):
+            out[i], by_a[i] = unary(code, a[i])
+    else:
+        c, by_a, by_b, by_c = w[row[4] :], out[n:], out[2 * n :], out[3 * n :]
+        for i in range(n):
+            out[i], by_a[i], by_b[i], by_c[i] = several(code, a[i], b[i], c[i], row[8])
+
+
+@jit
+def _backward(row: Integers, index: Integers, w: Values, g: Values) -> None:
+    code, out, a, b, n, m, needs = row[0], row[1], row[2], row[3], row[5], row[6], row[8]
+    slope = g[out:]
+    if code == codes.GATHER:
+        source = index[a:]
+        for i in range(n):
+            g[source[i]] += slope[i]
+    elif code == codes.SUM:
+        for i in range(n):
+            source, each = index[a + i * m :], slope[i]
+            for j in range(m):
+                g[source[j]] += each
+    elif code <= codes.SUB:
+        if needs & 1:
+            _add_scaled(g[a:], slope, 1.0, n)
+        if needs & 2:
+            _add_scaled(g[b:], slope, 1.0 if code == codes.ADD else -1.0, n)
+    elif code == codes.MUL:
+        if needs & 1:
+            _add_product(g[a:], slope, w[b:], n)
+        if needs & 2:
+            _add_product(g[b:], slope, w[a:], n)
+    elif code == codes.DIV:
+        divisor = w[b:]
+        for i in range(n):
+            ratio = slope[i] / divisor[i]
+            slope[i] = -ratio if slope[i] != 0 else 0.0
+        if needs & 1:
+            _add_scaled(g[a:], slope, -1.0, n)
+        if needs & 2:
+            _add_product(g[b:], slope, w[out:], n)
+    elif code == codes.RECURRENCE:
+        for i in range(n):
+            carried, kept, row_slope = 0.0, w[a + i * m :], slope[i * m :]
+            for back in range(m):
+                at = np.uint64(m - 1 - back)
+                row_slope[at] += carried
+                carried = row_slope[at] * kept[at]
+            if needs & 1:
+                _add_product(g[a + i * m + 1 :], row_slope[1:], w[out + i * m :], m - 1)
+        _add_scaled(g[b:], slope, 1.0, n * m)
+    elif code == codes.MATMUL:
+        _matmul_back(w, g, row)
+    elif code == codes.EVENT_MATRIX:
+        _event_matrix_back(w, g, out, a, b, n)
+    else:
+        for operand in range(3):
+            if needs & (1 << operand):
+                _add_product(g[row[2 + operand] :], slope, w[out + (operand + 1) * n :], n)
+
+
+def logp(size: Any, point: Any, gradient: Any, result: Any, user_data: Any) -> int:
+    """Run the program that `user_data` describes at a point. This is the call that nutpie makes."""
+    slots = numba.carray(user_data, codes.LOCKS, np.int64)[codes.SLOTS]
+    head = numba.carray(user_data, codes.LOCKS + slots, np.int64)
+    code = numba.carray(
+        _pointer(head[codes.CODE]), head[codes.INSTRUCTIONS] * codes.WIDTH, np.int64
+    )
+    index = numba.carray(_pointer(head[codes.INDEX]), head[codes.INDICES], np.uint32)
+    slot = 0
+    while _exchange(head, codes.LOCKS + slot, 1):  # chains run at once, each in a free workspace
+        slot = (slot + 1) % slots
+    length, first, dimensions = head[codes.SIZE], head[codes.INPUT], np.int64(size)
+    w = numba.carray(_pointer(head[codes.MEMORY] + 16 * slot * length), length, np.float64)
+    g = numba.carray(_pointer(head[codes.MEMORY] + (16 * slot + 8) * length), length, np.float64)
+    for i in range(dimensions):
+        w[first + i] = point[i]
+    for step in range(head[codes.INSTRUCTIONS]):
+        _forward(code[step * codes.WIDTH :], index, w)
+    result[0] = check = w[head[codes.RESULT]]
+    if head[codes.BACKWARD]:
+        for i in range(length):
+            g[i] = 0
+        g[head[codes.RESULT]] = 1
+        for step in range(head[codes.INSTRUCTIONS] - 1, -1, -1):
+            if code[step * codes.WIDTH + 8]:
+                _backward(code[step * codes.WIDTH :], index, w, g)
+        for i in range(dimensions):
+            gradient[i] = g[first + i]
+            check += gradient[i]
+    _exchange(head, codes.LOCKS + slot, 0)
+    return 0 if math.isfinite(check) else NOT_FINITE
+
+
+def copy_point(size: Any, _stored: Any, point: Any, out: Any, _user_data: Any) -> int:
+    """What nutpie stores of each draw: the point alone. All else is derived after sampling."""
+    for i in range(size):
+        out[i] = point[i]
+    return 0

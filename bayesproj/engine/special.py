@@ -1,0 +1,191 @@
+"""Scalar functions with their partial derivatives, for the kernel."""
+
+import math
+
+import numba
+
+from bayesproj.engine import codes
+
+# Without reference counting, slices cost nothing and nothing is allocated.
+jit = numba.njit(
+    error_model="numpy",
+    fastmath={"contract", "reassoc", "nsz"},
+    _nrt=False,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+_TOLERANCE = 1e-15
+_MOST_TERMS = 100_000
+_NUDGE = 1e-6  # relative step of the central differences in the shape parameters
+
+
+@jit
+def log_gamma(x: float) -> tuple[float, float]:
+    """The log-gamma function and its slope, by Stirling's series after shifting x past 10."""
+    if not x > 0:
+        return math.inf, math.nan
+    product, slope = 1.0, 0.0
+    while x < 10:
+        slope = slope * x + product
+        product *= x
+        x += 1
+    log, r = math.log(x), 1 / x
+    s = r * r
+    series = 1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))
+    value = (x - 0.5) * log - x + 0.5 * math.log(2 * math.pi) + r * series
+    series = 1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132)))
+    digamma = log - 0.5 * r - s * series
+    if slope == 0:
+        return value, digamma
+    return value - math.log(product), digamma - slope / product
+
+
+@jit
+def log_rising(start: float, count: float) -> tuple[float, float]:
+    """The value and its slope in `start`. Most cells hold a few cases, and need one logarithm."""
+    if count == 0:
+        return 0.0, 0.0
+    if count > 20 or count != math.floor(count) or start > 1e12:
+        top, top_slope = log_gamma(start + count)
+        bottom, bottom_slope = log_gamma(start)
+        return top - bottom, top_slope - bottom_slope
+    product, slope = 1.0, 0.0
+    for i in range(int(count)):
+        slope = slope * (start + i) + product
+        product *= start + i
+    return math.log(product), slope / product
+
+
+@jit
+def _gamma_tail(a: float, x: float, upper: bool) -> float:
+    """One tail of the regularised incomplete gamma function."""
+    front = math.exp(a * math.log(x) - x - log_gamma(a)[0])
+    if x < a + 1:
+        term = total = 1 / a
+        for i in range(1, _MOST_TERMS):
+            term *= x / (a + i)
+            total += term
+            if not term > total * _TOLERANCE:
+                break
+        return 1 - front * total if upper else front * total
+    b = x + 1 - a
+    c, d = 1e300, 1 / b
+    fraction = d
+    for i in range(1, _MOST_TERMS):
+        b += 2
+        d = 1 / (b - i * (i - a) * d)
+        c = b - i * (i - a) / c
+        fraction *= c * d
+        if not abs(c * d - 1) > _TOLERANCE:
+            break
+    return front * fraction if upper else 1 - front * fraction
+
+
+@jit
+def _gamma_inc(a: float, x: float, upper: bool, needs: int) -> tuple[float, float, float, float]:
+    if x <= 0:
+        return 1.0 if upper else 0.0, 0.0, 0.0, 0.0
+    density = math.exp((a - 1) * math.log(x) - x - log_gamma(a)[0])
+    by_a, h = 0.0, a * _NUDGE
+    if needs & 1:
+        by_a = (_gamma_tail(a + h, x, upper) - _gamma_tail(a - h, x, upper)) / (2 * h)
+    return _gamma_tail(a, x, upper), by_a, -density if upper else density, 0.0
+
+
+@jit
+def _beta_front(a: float, b: float, x: float) -> float:
+    log_beta = log_gamma(a)[0] + log_gamma(b)[0] - log_gamma(a + b)[0]
+    return math.exp(a * math.log(x) + b * math.log1p(-x) - log_beta)
+
+
+@jit
+def _beta_cdf(a: float, b: float, x: float) -> float:
+    """The regularised incomplete beta function, by its continued fraction."""
+    front = _beta_front(a, b, x)
+    mirrored = x > (a + 1) / (a + b + 2)
+    if mirrored:
+        a, b, x = b, a, 1 - x
+    c, d = 1.0, 1 / (1 - (a + b) * x / (a + 1))
+    fraction = d
+    for i in range(2, _MOST_TERMS):
+        m = i // 2
+        top = -(a + m) * (a + b + m) if i % 2 else m * (b - m)
+        term = top * x / ((a + i - 1) * (a + i))
+        d = 1 / (1 + term * d)
+        c = 1 + term / c
+        fraction *= c * d
+        if i % 2 and not abs(c * d - 1) > _TOLERANCE:
+            break
+    return 1 - front * fraction / a if mirrored else front * fraction / a
+
+
+@jit
+def _beta_inc(a: float, b: float, x: float, needs: int) -> tuple[float, float, float, float]:
+    if x <= 0 or x >= 1:
+        return 0.0 if x <= 0 else 1.0, 0.0, 0.0, 0.0
+    by_a, by_b, h, k = 0.0, 0.0, a * _NUDGE, b * _NUDGE
+    if needs & 1:
+        by_a = (_beta_cdf(a + h, b, x) - _beta_cdf(a - h, b, x)) / (2 * h)
+    if needs & 2:
+        by_b = (_beta_cdf(a, b + k, x) - _beta_cdf(a, b - k, x)) / (2 * k)
+    return _beta_cdf(a, b, x), by_a, by_b, _beta_front(a, b, x) / (x * (1 - x))
+
+
+@jit
+def unary(code: int, x: float) -> tuple[float, float]:
+    if code == codes.EXP:
+        y = math.exp(x)
+        return y, y
+    if code == codes.LOG:
+        return math.log(x), 1 / x
+    if code == codes.LOG1P:
+        return math.log1p(x), 1 / (1 + x)
+    if code == codes.EXPM1:
+        return math.expm1(x), math.exp(x)
+    if code == codes.SQRT:
+        y = math.sqrt(x)
+        return y, 0.5 / y
+    if code == codes.TANH:
+        y = math.tanh(x)
+        return y, 1 - y * y
+    if code == codes.ERFC:
+        return math.erfc(x), -2 / math.sqrt(math.pi) * math.exp(-x * x)
+    if code == codes.GAMMALN:
+        return log_gamma(x)
+    if code == codes.ABS:
+        return abs(x), math.copysign(1.0, x)
+    small = math.exp(-abs(x))
+    sigmoid = (1 if x > 0 else small) / (1 + small)
+    if code == codes.SIGMOID:
+        return sigmoid, small / ((1 + small) * (1 + small))
+    return (x if x > 0 else 0.0) + math.log1p(small), sigmoid
+
+
+@jit
+def several(
+    code: int, a: float, b: float, c: float, needs: int
+) -> tuple[float, float, float, float]:
+    """A function of two or three operands, and its slope in each."""
+    if code == codes.LOG_RISING:
+        value, slope = log_rising(a, b)
+        return value, slope, log_gamma(a + b)[1] if needs & 2 else 0.0, 0.0
+    if code == codes.SWITCH:
+        return (b, 0.0, 1.0, 0.0) if a != 0 else (c, 0.0, 0.0, 1.0)
+    if code == codes.POWER:
+        value = math.pow(a, b)
+        by_b = value * math.log(a) if needs & 2 and a > 0 else 0.0
+        return value, b * math.pow(a, b - 1) if needs & 1 else 0.0, by_b, 0.0
+    if code in (codes.MAXIMUM, codes.MINIMUM):
+        first = math.isnan(a) or (a >= b if code == codes.MAXIMUM else a <= b)
+        return (a, 1.0, 0.0, 0.0) if first else (b, 0.0, 1.0, 0.0)
+    if code in (codes.GAMMAINC, codes.GAMMAINCC):
+        return _gamma_inc(a, b, code == codes.GAMMAINCC, needs)
+    if code == codes.BETAINC:
+        return _beta_inc(a, b, c, needs)
+    if code == codes.LESS:
+        holds = a < b
+    elif code == codes.LESS_EQUAL:
+        holds = a <= b
+    else:
+        holds = (a == b) == (code == codes.EQUAL)
+    return 1.0 if holds else 0.0, 0.0, 0.0, 0.0

@@ -1,0 +1,148 @@
+"""The likelihood of the case counts: a reporting triangle, or a plain series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases.table import Cases
+from bayesproj.components import counts
+from bayesproj.components.delay import Delay
+from bayesproj.components.scope import Scope
+from bayesproj.components.series import previous, side_by_side
+from bayesproj.lazy import Tensor, pt
+
+
+def observed_cells(cases: Cases, classes: int) -> pd.DataFrame:
+    """Every cell that says something, zeros included, with delays from `classes` on as one tail.
+
+    Groups and periods are counted from 0. `early` marks a partial count of a cell not yet due.
+    """
+    table = cases.table.assign(
+        group=pd.Index(cases.groups).get_indexer(pd.Index(cases.table["group"])),
+        first=cases.table["first"] - cases.first_period,
+        last=cases.table["last"] - cases.first_period,
+    )
+    last = cases.last_period - cases.first_period
+    if cases.has_reports:
+        table = _fill_triangle(table, len(cases.groups), last, classes)
+    else:
+        table = table.assign(delay=0, early=False)
+    says_something = (table["cases"] > 0) | np.isfinite(table["upper"])
+    columns = ["group", "first", "last", "delay", "early", "cases", "upper"]
+    return table.loc[says_something, columns].reset_index(drop=True)
+
+
+def _fill_triangle(table: pd.DataFrame, groups: int, last: int, classes: int) -> pd.DataFrame:
+    due = np.add.outer(np.arange(last + 1), np.arange(classes + 1)) <= last
+    group, period, delay = np.nonzero(np.broadcast_to(due, (groups, *due.shape)))
+    zeros = pd.DataFrame({"group": group, "last": period, "delay": delay, "early": False})
+    given = table.assign(
+        early=table["last"] + table["delay"] > last, delay=np.minimum(table["delay"], classes)
+    )
+    both = pd.concat([zeros.assign(cases=0.0, upper=0.0), given])
+    cells = (
+        both.groupby(["group", "last", "delay", "early"])[["cases", "upper"]].sum().reset_index()
+    )
+    return cells.assign(first=cells["last"])
+
+
+@dataclass(frozen=True)
+class Reporting:
+    """How each period's cases spread over the delay classes, as (group, period, class)."""
+
+    cases: Cases
+    cells: pd.DataFrame
+    chances: Tensor
+    due: Tensor  # the part of those chances that falls on or before the as-of date
+
+    @classmethod
+    def of(cls, cases: Cases, scope: Scope) -> "Reporting":
+        delay: Delay | None = scope.component
+        periods = cases.last_period - cases.first_period + 1
+        if delay is None:
+            due = np.append(np.ones(periods - 1), cases.last_share)[None, :, None]
+            return cls(cases, observed_cells(cases, 0), pt.ones(due.shape), pt.as_tensor(due))
+        chances = delay.chances(scope, cases.has_reports)
+        due = chances * _share_due(scope, chances, cases.last_share)
+        return cls(cases, observed_cells(cases, delay.classes), chances, due)
+
+    @property
+    def is_exact(self) -> np.ndarray:
+        return np.asarray(self.cells["cases"] == self.cells["upper"])
+
+    def covered(self) -> Tensor:
+        """The share of each group's and period's cases that falls in an observed cell."""
+        cells, (_, periods, classes) = self.cells, self.due.type.shape
+        if not self.cases.has_reports:
+            edges = np.zeros((len(self.cases.groups), periods + 1))
+            np.add.at(edges, (cells["group"], cells["first"]), 1)
+            np.add.at(edges, (cells["group"], cells["last"] + 1), -1)
+            return self.due.sum(axis=-1) * edges.cumsum(axis=1)[:, :-1]
+        seen = np.zeros((2, len(self.cases.groups), periods, classes))
+        seen[cells["early"].astype(int), cells["group"], cells["last"], cells["delay"]] = 1
+        if (seen == seen[:, :1]).all():
+            seen = seen[:, :1]
+        covered = self.due * seen[0]
+        if seen[1].any():
+            covered += (self.chances - self.due) * seen[1]
+        return covered.sum(axis=-1)
+
+    def cell_means(self, expected: Tensor) -> Tensor:
+        """The mean of each cell, given the cases of each period that will ever be reported."""
+        group, first, last, delay, early = (
+            self.cells[name].to_numpy(dtype=int)
+            for name in ("group", "first", "last", "delay", "early")
+        )
+        if self.cases.has_reports:
+            layers = (
+                pt.stack([self.due, self.chances - self.due]) if early.any() else self.due[None]
+            )
+            row = group if self.due.type.shape[0] > 1 else 0 * group
+            return expected[group, last] * layers[early, row, last, delay]
+        seen = expected * self.due.sum(axis=-1)
+        if (first == last).all():
+            return seen[group, last]
+        running = pt.cumsum(seen, axis=1)
+        return running[group, last] - previous(running)[group, first]
+
+    def cell_excess(self, excess: Tensor | None) -> Tensor | None:
+        middle = (self.cells["first"] + self.cells["last"]).to_numpy() // 2
+        return None if excess is None else excess[self.cells["group"].to_numpy(), middle]
+
+    def attach(self, name: str, means: Tensor, excess: Tensor | None) -> None:
+        """Add the likelihood, given each cell's mean and excess variance."""
+        lower, upper = (self.cells[edge].to_numpy(dtype=float) for edge in ("cases", "upper"))
+        exact, ranged = np.flatnonzero(self.is_exact), np.flatnonzero(~self.is_exact)
+
+        def part(rows: np.ndarray) -> tuple[Tensor, Tensor | None]:
+            return means[rows], None if excess is None else excess[rows]
+
+        if len(exact):
+            counts.observe(name, *part(exact), lower[exact])
+        if len(ranged):
+            counts.observe_ranges(f"{name}_in_range", *part(ranged), lower[ranged], upper[ranged])
+
+    def median_delay_periods(self) -> Tensor:
+        """By straight lines, taking a delay of d periods to run from d - 1/2 to d + 1/2."""
+        before = previous(pt.cumsum(self.chances, axis=-1))
+        passed = pt.clip((0.5 - before) / (self.chances + 1e-15), 0, 1)
+        widths = np.append(0.5, np.ones(self.chances.type.shape[-1] - 1))
+        return (passed * widths).sum(axis=-1)
+
+
+def _share_due(scope: Scope, chances: Tensor, last_share: float) -> Tensor:
+    """How much of each class had come due: all or none, but for the tail and an open period."""
+    _, periods, classes = chances.type.shape
+    waited = (periods - 1 - np.arange(periods))[:, None] - np.arange(classes)
+    in_tail = np.maximum(waited[:, -1] + last_share, 0)
+    tail = -pt.expm1(-in_tail / (scope["late_wait"] * (classes - 1)))[:, :, None]
+    due = (waited[None, :, :-1] >= 0).astype(float)
+    if last_share < 1:
+        # Reports bunch early in a period where the delay falls off fast. In the period of diagnosis
+        # they bunch late instead, unless they are nearly instant.
+        falling = 2 * chances[..., 2:-1] / (chances[..., 1:-2] + chances[..., 2:-1] + 1e-15)
+        ends = [2 - chances[..., :1], pt.sqrt(falling + 1e-15), np.ones((1, periods, 1))]
+        power = side_by_side(ends)[..., : classes - 1]
+        due = due * pt.exp(np.log(last_share) * power * (waited[:, :-1] == 0))
+    return side_by_side([due, tail])

@@ -1,0 +1,61 @@
+"""Writing files so that a failure leaves the earlier ones whole, and finding the shipped ones."""
+
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bayesproj.errors import InputError
+
+
+def shipped(folder: str) -> Path:
+    """The `models` or `data` folder, in an installed package or in a checkout."""
+    package = Path(__file__).parent
+    inside = package / "shipped" / folder
+    return inside if inside.is_dir() else package.parent / folder
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files replace their namesakes in `folder` once all are written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".bayesproj-", dir=folder))
+        try:
+            yield scratch
+            files = sorted(scratch.iterdir())
+            for file in files:
+                if (folder / file.name).is_dir():
+                    raise InputError(f"{folder / file.name} is a folder. Choose another --out.")
+            with _uninterrupted():
+                for file in files:
+                    file.replace(folder / file.name)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write there ({error.strerror or error}). Earlier results are "
+            "unchanged. Free some space, or choose another folder."
+        ) from None
+
+
+def require_writable(folder: Path) -> None:
+    """Fail before a long fit, and not after it."""
+    with staged(folder):
+        pass
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ignore Ctrl-C for a moment, so that old and new files are not left side by side."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)

@@ -1,0 +1,158 @@
+"""From a model and its cases to a `Fit`: build, sample, check, predict."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayesproj.cases.table import Cases
+from bayesproj.cautions import cautions
+from bayesproj.components.scenario import Scenario
+from bayesproj.defaults import last_forecast_period, resolve
+from bayesproj.diagnostics import Diagnostics, diagnose
+from bayesproj.errors import InputError
+from bayesproj.estimates import YEARS, Paths
+from bayesproj.fit import Fit
+from bayesproj.graph import Graph, build, name_outputs
+from bayesproj.model import Model, When
+from bayesproj.predict import Draws, predict, recount
+from bayesproj.sampling import Posterior, Run, available_cores
+
+_CHECKED = ("expected_cases", "infections")
+
+
+def build_pymc_model(model: Model, cases: Cases, until: When | None) -> pm.Model:
+    resolved, cases = resolve(model, cases)
+    last = cases.last_period if until is None else last_forecast_period(model, cases, until)
+    graph = build(resolved, cases, last)
+    name_outputs(graph)
+    return graph.model
+
+
+def fit_model(
+    model: Model,
+    cases: Cases,
+    until: When | None,
+    seed: int,
+    extend: Callable[[pm.Model], object] | None,
+    progress: bool,
+    cores: int | None,
+) -> Fit:
+    if not 0 <= seed < 2**63:
+        raise InputError(f"the seed must be a whole number from 0 to 2**63 - 1, not {seed}.")
+    seconds: dict[str, float] = {}
+    with _timed(seconds, "build"):
+        resolved, cases = resolve(model, cases)
+        # Only the past is sampled. The future adds shocks that can be drawn directly.
+        past = build(resolved, cases, cases.last_period)
+        last = last_forecast_period(model, cases, until)
+        whole = (
+            past if last == cases.last_period and extend is None else build(resolved, cases, last)
+        )
+        if extend is not None:
+            name_outputs(past)
+            with past.model:
+                extend(past.model)
+    runs = _runs(model, cores)
+    with _timed(seconds, "compile"):
+        posterior = Posterior(past.model, threads=runs[0].cores)
+    for attempt, run in enumerate(runs, 1):
+        with _timed(seconds, "sample"):
+            draws, stats = posterior.sample(
+                run, seed + attempt - 1, progress and sys.stderr.isatty()
+            )
+        with _timed(seconds, "predict"):
+            paths = quantities(resolved, cases, whole, draws, seed)
+        with _timed(seconds, "diagnose"):
+            diagnostics = _diagnose(draws, stats, paths, attempt)
+        if diagnostics.converged:
+            break
+        if progress and attempt < len(runs):
+            print(f"{'; '.join(diagnostics.faults)}. Trying safer settings.", file=sys.stderr)
+    warnings = tuple(cautions(resolved, cases))
+    return Fit(model, resolved, cases, draws, stats, paths, diagnostics, seed, warnings, seconds)
+
+
+def _runs(model: Model, cores: int | None) -> list[Run]:
+    sampler = model.sampler
+    cores = min(cores or available_cores(), sampler.chains)
+    first = Run(
+        sampler.draws, sampler.tune, sampler.chains, cores, sampler.target_accept, "low_rank"
+    )
+    accept = 1 - (1 - first.target_accept) / 5
+    safer = replace(first, draws=2 * first.draws, tune=2 * first.tune, target_accept=accept)
+    return [first, safer] if sampler.retry else [first]
+
+
+def quantities(
+    resolved: Model, cases: Cases, graph: Graph, posterior: xr.Dataset, seed: int
+) -> dict[str, Paths]:
+    """Draws of everything that a fit reports."""
+    rng = np.random.default_rng(seed)
+    paths = predict(graph, Draws.of(graph, posterior, seed), rng)
+    if resolved.unassigned is not None:
+        paths = resolved.unassigned.share_out(paths, cases.reported().sum(axis=1), rng)
+    # Counts keep every digit, so that a fractional nowcast is not rounded below the count to date.
+    exact = ("cases", "diagnoses", "hiv_diagnoses")
+    return {
+        name: x if name in exact else replace(x, values=x.values.astype(np.float32))
+        for name, x in paths.items()
+    }
+
+
+def under_scenario(fit: Fit, scenario: Scenario) -> Fit:
+    """The same draws, carried into a different future."""
+    _check_scenario(fit, scenario)
+    graph = build(fit.resolved, fit.cases, int(fit.paths["cases"].periods[-1]), scenario)
+    paths = quantities(fit.resolved, fit.cases, graph, fit.posterior, fit.seed)
+    rng = np.random.default_rng([fit.seed, 1])
+    old, new = ({name: x.values.astype(float) for name, x in p.items()} for p in (fit.paths, paths))
+    means = [
+        (x["expected_cases"], x["expected_diagnoses"] - x["expected_cases"]) for x in (old, new)
+    ]
+    counts = (old["cases"], old["diagnoses"] - old["cases"])
+    cases, unreported = (
+        recount(rng, *parts, old["excess_variance"]) for parts in zip(counts, *means, strict=True)
+    )
+    paths["cases"] = replace(paths["cases"], values=cases)
+    for name in {"diagnoses", "hiv_diagnoses"} & set(paths):
+        paths[name] = replace(paths[name], values=cases + unreported)
+    return replace(fit, paths=paths, scenario_used=scenario)
+
+
+def _check_scenario(fit: Fit, scenario: Scenario) -> None:
+    model = fit.resolved
+    if "infections" not in fit.paths:
+        raise InputError("a scenario needs infections, and this fit only extrapolates cases.")
+    if fit.scenario_used is not None:
+        raise InputError("this is a scenario already. Put all the changes in one, from the fit.")
+    names = [therapy.name for therapy in model.therapy]
+    if scenario.changes_therapy and not (names and scenario.therapy in (None, *names)):
+        if scenario.uptake is None or scenario.hazard_ratio is None:
+            raise InputError(
+                f"the model has no such therapy (it has: {', '.join(names) or 'none'}). To bring "
+                "in a new one, give both uptake and hazard_ratio."
+            )
+
+
+def _diagnose(
+    draws: xr.Dataset, stats: xr.Dataset, paths: dict[str, Paths], attempt: int
+) -> Diagnostics:
+    arrays = {str(name): variable.to_numpy() for name, variable in draws.items()}
+    for name in set(_CHECKED) & set(paths):
+        yearly = paths[name].per(YEARS)
+        values = (yearly if yearly.values.size else paths[name]).values
+        arrays[name] = values.reshape(draws.sizes["chain"], draws.sizes["draw"], -1)
+    return diagnose(dict(sorted(arrays.items())), stats["diverging"].to_numpy(), attempt)
+
+
+@contextmanager
+def _timed(seconds: dict[str, float], part: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    seconds[part] = seconds.get(part, 0) + time.perf_counter() - start

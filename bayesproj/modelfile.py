@@ -1,0 +1,114 @@
+"""Model files: a `Model` as TOML."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from bayesproj.assumptions import in_brief
+from bayesproj.cases import read_cases
+from bayesproj.cases.decoding import read_text
+from bayesproj.cases.table import Cases
+from bayesproj.errors import InputError, nearest
+from bayesproj.files import shipped, staged
+from bayesproj.model import Model
+from bayesproj.settings import Family, Settings
+
+# What word processors make of quotes, spaces and minus signs.
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
+
+
+def find_file(path: str | Path) -> Path:
+    """The file itself, or else the shipped one of that name."""
+    path, folder = Path(path), shipped("models")
+    name = path.as_posix().removeprefix("models/").removesuffix(".toml")
+    known = [x.relative_to(folder).as_posix()[:-5] for x in sorted(folder.rglob("*.toml"))]
+    if path.is_file():
+        return path
+    if name in known:
+        return folder / f"{name}.toml"
+    raise InputError(f"{path}: there is no such file or shipped model. {nearest(name, known)}")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file as people save it, with each `file` key made relative to its folder."""
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        try:
+            values = tomllib.loads(text.translate(_TYPOGRAPHY))
+        except tomllib.TOMLDecodeError:
+            raise InputError(
+                f"{path}: this is not valid TOML: {error}. Put text and periods in quotes, as "
+                '"1987Q3", write decimals with a point, and give each key once.'
+            ) from None
+    return dict(_anchored(values, path.parent))
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _anchored(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    if key == "file" and isinstance(value, str):
+        return str((folder / value.replace("\\", "/")).resolve())
+    return value
+
+
+def load_model(path: str | Path) -> Model:
+    file = find_file(path)
+    values = read_toml(file)
+    try:
+        return Model(**values)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def as_written(value: Any) -> Any:
+    """Plain values with only the keys that were given, which is all that a model file needs."""
+    if isinstance(value, Settings):
+        keys = value.model_fields_set | ({"kind"} if isinstance(value, Family) else set())
+        plain = value.model_dump(mode="json", include=keys)
+        nested = {key: getattr(value, key) for key in plain if _is_nested(getattr(value, key))}
+        return {key: as_written(nested.get(key, x)) for key, x in plain.items() if x is not None}
+    if isinstance(value, dict):
+        return {key: as_written(item) for key, item in value.items() if item is not None}
+    return [as_written(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value[0] if isinstance(value, tuple) and value else value, Settings)
+
+
+def as_toml(model: Model) -> str:
+    return tomli_w.dumps(as_written(model))
+
+
+def save_model(model: Model, path: Path) -> None:
+    with staged(path.parent) as scratch:
+        (scratch / path.name).write_text(as_toml(model), encoding="utf-8")
+
+
+def read_model_cases(model: Model, source: Any, options: dict[str, Any]) -> Cases:
+    """`source` replaces the model's own file; options that are given replace the model's."""
+    stated = model.data.model_dump(exclude_unset=True, exclude={"file"})
+    source = model.data.file if source is None else source
+    if source is None:
+        raise InputError("there are no data. Give a case file, or name one under [data] as `file`.")
+    return read_cases(source, **(stated | {k: x for k, x in options.items() if x is not None}))
+
+
+def check_model_file(path: str | Path, options: dict[str, Any], csv: bool) -> str:
+    """What `bayesproj check` prints for a model file."""
+    from bayesproj.cases.output import as_csv
+
+    model = load_model(path)
+    if model.data.file is None and not csv:
+        return f"{path} is a valid model file. It names no data.\n\n{as_toml(model)}"
+    cases = model.read_cases(**options)
+    if csv:
+        return as_csv(cases)
+    assumed = [f"  {line}" for line in in_brief(model.assumptions(cases))]
+    return "\n".join([*cases.describe(), "Model (* marks a default):", *assumed])

@@ -1,0 +1,131 @@
+"""Plain, validated, frozen values: what a model file and a `Model` are both made of."""
+
+from datetime import date
+from typing import Annotated, Any, ClassVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    model_validator,
+)
+
+from bayesproj.cases.calendar import Calendar, decimal_year
+from bayesproj.cases.spelling import parse_period
+from bayesproj.errors import InputError, nearest
+
+
+class Settings(BaseModel):
+    """Refuses unknown keys, and reports every fault as an `InputError` that names its key."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", validate_default=True, allow_inf_nan=False, defer_build=True
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {nearest(str(key), cls.model_fields)}")
+        return values
+
+
+def explain(error: ValidationError) -> str:
+    """The first fault, as `key: cause`. Items of a list are counted from 1."""
+    fault = error.errors()[0]
+    place = [f"item {key + 1}" if isinstance(key, int) else key for key in fault["loc"]]
+    cause = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "missing":
+        cause = "this key is needed. Add it."
+    elif fault["type"] == "tuple_type":
+        cause = "should be a list. For tables, write the heading in double brackets: [[name]]."
+    elif fault["type"] != "value_error":
+        cause += f", not {fault['input']!r}."
+    return ": ".join([*place, cause])
+
+
+def setting(default: Any, description: str, **limits: Any) -> Any:
+    """A key with its default (`...` if it has none) and the text that the manual shows."""
+    return Field(default, description=description, **limits)
+
+
+class Family(Settings):
+    """A choice among kinds. A subclass that sets `kind` can be named in a model file."""
+
+    kind: str
+    default_kind: ClassVar[str | None] = None
+
+    @classmethod
+    def kinds(cls) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for subclass in cls.__subclasses__():
+            if "kind" in vars(subclass).get("__annotations__", {}) or not subclass.__subclasses__():
+                found.setdefault(subclass.model_fields["kind"].default, subclass)
+            found |= subclass.kinds()
+        return {kind: subclass for kind, subclass in found.items() if isinstance(kind, str)}
+
+    @classmethod
+    def presets(cls) -> dict[str, dict[str, Any]]:
+        return {}
+
+    @classmethod
+    def choose(cls, value: Any) -> Any:
+        """The right subclass for a table of keys. A `preset` fills in keys that are not given."""
+        if isinstance(value, cls) or value is None:
+            return value
+        if isinstance(value, str):
+            value = {"preset" if value in cls.presets() else "kind": value}
+        if not isinstance(value, dict):
+            raise ValueError(f"should be a table of keys, not {value!r}.")
+        value = dict(value)
+        if (preset := value.pop("preset", None)) is not None:
+            if str(preset) not in cls.presets():
+                raise ValueError(
+                    f"unknown preset '{preset}'. {nearest(str(preset), cls.presets())}"
+                )
+            value = cls.presets()[preset] | value
+        kind, kinds = value.get("kind", cls.default_kind), cls.kinds()
+        if kind is None:
+            raise ValueError(f"the key 'kind' is needed. Choose from: {', '.join(kinds)}.")
+        if str(kind) not in kinds:
+            raise ValueError(f"unknown kind '{kind}'. {nearest(str(kind), kinds)}")
+        return kinds[kind](**value)
+
+
+def one_of(family: type[Family]) -> Any:
+    """The annotation for a key that takes any kind of a family."""
+    return Annotated[SerializeAsAny[family], BeforeValidator(family.choose)]  # type: ignore[valid-type]
+
+
+def _period(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | date):
+        raise ValueError(f'{value!r} is not a period. Write 1987, "1987Q3" or "1987-09".')
+    parse_period(value)
+    return str(value)
+
+
+Period = Annotated[str, BeforeValidator(_period)]
+
+
+def start_year(period: str) -> float:
+    """When a written period starts, in decimal years."""
+    return decimal_year(parse_period(period).first)
+
+
+def end_year(period: str) -> float:
+    days = Calendar("day")
+    return float(days.start_years([days.period_of(parse_period(period).last) + 1])[0])
+
+
+def middle_year(period: str) -> float:
+    return (start_year(period) + end_year(period)) / 2

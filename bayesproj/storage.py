@@ -1,0 +1,160 @@
+"""A fit as one netCDF file: arrays and JSON text, and never a pickle."""
+
+import json
+from dataclasses import asdict
+from datetime import date
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesproj.cases.calendar import Calendar
+from bayesproj.cases.table import Cases
+from bayesproj.components.scenario import Scenario
+from bayesproj.diagnostics import Diagnostics
+from bayesproj.errors import InputError
+from bayesproj.estimates import Paths
+from bayesproj.files import staged
+from bayesproj.model import Model
+from bayesproj.modelfile import as_written
+
+if TYPE_CHECKING:
+    from bayesproj.fit import Fit
+
+FORMAT_VERSION = 1
+_PACKAGES = ("bayesproj", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
+
+
+@cache
+def current_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}
+
+
+def as_tree(fit: "Fit") -> xr.DataTree:
+    cases = fit.cases
+    facts = {
+        "model": as_written(fit.model),
+        "resolved_model": fit.resolved.model_dump(mode="json"),
+        "diagnostics": asdict(fit.diagnostics),
+        "warnings": fit.warnings,
+        "seconds": fit.seconds,
+        "scenario": as_written(fit.scenario_used),
+        "versions": fit.versions,
+        "cases": {
+            "calendar": asdict(cases.calendar),
+            "as_of": cases.as_of.isoformat(),
+            **{name: getattr(cases, name) for name in ("source", "notes", "windows", "simulated")},
+        },
+    }
+    attrs = {name: json.dumps(value) for name, value in facts.items()}
+    status = {"converged": int(fit.converged), "verdict": fit.diagnostics.verdict}
+    groups = {
+        "/": xr.Dataset(
+            attrs={"format_version": FORMAT_VERSION, "seed": fit.seed, **status, **attrs}
+        ),
+        "posterior": fit.posterior,
+        "sample_stats": fit.sample_stats,
+        "predictions": _predictions(fit),
+        "cases": _as_dataset(cases.table),
+    }
+    if cases.markers is not None:
+        groups["markers"] = _as_dataset(cases.markers)
+    return xr.DataTree.from_dict(groups)
+
+
+def _predictions(fit: "Fit") -> xr.Dataset:
+    """Each quantity by chain, draw, group and period. Spans that differ get dimensions of their own."""
+    chains, data = fit.posterior.sizes["chain"], xr.Dataset()
+    whole = fit.paths["cases"]
+    for name, paths in fit.paths.items():
+        group = "group" if paths.groups == whole.groups else f"{name}_group"
+        period = "period" if paths.first < whole.first else "case_period"
+        if paths.periods[-1] < whole.periods[-1]:
+            period = f"past_{period}"
+        data[name] = xr.DataArray(
+            paths.values.reshape(chains, -1, *paths.values.shape[1:]),
+            coords={group: paths.groups, period: paths.calendar.labels(paths.periods)},
+            dims=("chain", "draw", group, period),
+            attrs={"kind": paths.kind, "first": paths.first},
+        )
+    return data.assign_coords(chain=fit.posterior["chain"], draw=fit.posterior["draw"])
+
+
+def _as_dataset(table: pd.DataFrame) -> xr.Dataset:
+    return xr.Dataset({name: ("row", column.to_numpy()) for name, column in table.items()})
+
+
+def _as_table(node: Any) -> pd.DataFrame:
+    return pd.DataFrame({name: column.to_numpy() for name, column in node.data_vars.items()})
+
+
+def write_fit(fit: "Fit", path: Path) -> None:
+    # HDF5 can crash the process when a disk fills, so it writes to memory and Python to the disk.
+    path.write_bytes(fit.draws.to_netcdf(engine="h5netcdf"))
+
+
+def save_fit(fit: "Fit", path: Path) -> None:
+    with staged(path.parent) as scratch:
+        write_fit(fit, scratch / path.name)
+
+
+def read_fit(path: Path) -> dict[str, Any]:
+    """The fields of the `Fit` that a file holds."""
+    path = path / "fit.nc" if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the fit.nc that `forecast` wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+        if int(tree.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError("a newer bayesproj saved this fit. Upgrade to open it.")
+        return _fields(tree)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{path}: this is not a whole bayesproj fit ({error}). Give the fit.nc that "
+            "`forecast` wrote, or fit again."
+        ) from None
+
+
+def _fields(tree: xr.DataTree) -> dict[str, Any]:
+    def fact(name: str) -> Any:
+        return json.loads(tree.attrs[name])
+
+    about = fact("cases")
+    cases = Cases(
+        table=_as_table(tree["cases"]),
+        calendar=Calendar(**about["calendar"]),
+        as_of=date.fromisoformat(about["as_of"]),
+        source=about["source"],
+        notes=tuple(about["notes"]),
+        markers=_as_table(tree["markers"]) if "markers" in tree.children else None,
+        windows=tuple(tuple(window) for window in about["windows"]),
+        simulated=about["simulated"],
+    )
+    predictions = tree["predictions"].data_vars
+    return {
+        "model": Model(**fact("model")),
+        "resolved": Model(**fact("resolved_model")),
+        "cases": cases,
+        "posterior": tree["posterior"].to_dataset(),
+        "sample_stats": tree["sample_stats"].to_dataset(),
+        "paths": {name: _as_paths(x, cases.calendar) for name, x in predictions.items()},
+        "diagnostics": Diagnostics(**fact("diagnostics")),
+        "seed": int(tree.attrs["seed"]),
+        "warnings": tuple(fact("warnings")),
+        "seconds": fact("seconds"),
+        "scenario_used": Scenario(**fact("scenario")) if fact("scenario") else None,
+        "versions": fact("versions"),
+    }
+
+
+def _as_paths(array: xr.DataArray, calendar: Calendar) -> Paths:
+    values = np.reshape(array.to_numpy(), (-1, *array.shape[2:]))
+    groups = [str(group) for group in array[array.dims[2]].to_numpy()]
+    return Paths(values, groups, int(array.attrs["first"]), calendar, array.attrs["kind"])

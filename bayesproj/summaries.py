@@ -1,0 +1,87 @@
+"""Quantities that follow from a fit's draws: reporting so far, doubling time, the peak."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.errors import InputError
+from bayesproj.estimates import QUANTILE_COLUMNS, Paths, quantiles
+
+if TYPE_CHECKING:
+    from bayesproj.fit import Fit
+
+
+def reporting_paths(fit: "Fit") -> dict[str, Paths]:
+    """Cumulative cases, and where reports are still to come, how many have been received."""
+    cases = fit.paths["cases"]
+    found = {"cumulative_cases": replace(cases, values=cases.values.cumsum(axis=-1), kind="stock")}
+    if fit.resolved.delay is None or fit.resolved.unassigned is not None:
+        return found
+    reported = replace(cases, values=fit.cases.reported()[None])
+    so_far = reported.with_total().values
+    eventual = cases.with_total().values[..., : so_far.shape[-1]]
+    share = np.divide(so_far, eventual, out=np.ones_like(eventual), where=eventual > 0)
+    groups = cases.with_total().groups
+    found["share_reported"] = replace(
+        cases, values=np.minimum(share, 1), groups=groups, kind="local"
+    )
+    if fit.cases.has_reports:
+        found["cumulative_reported"] = replace(cases, values=_received(fit), kind="stock")
+    return found
+
+
+def _received(fit: "Fit") -> np.ndarray:
+    """Reports in hand at the end of each period. Those dated only loosely come at the earliest."""
+    table = fit.cases.table
+    arrival = np.minimum(table["last"] + table["delay"], fit.cases.last_period)
+    by_report = replace(fit.cases, table=table.assign(last=arrival)).reported()
+    return np.asarray(by_report.cumsum(axis=-1)[None])
+
+
+def doubling_time(fit: "Fit") -> pd.DataFrame:
+    """From the growth in expected cases over the year up to each period, or over one period."""
+    expected = fit.samples("expected_cases")
+    per_year = fit.cases.calendar.per_year
+    lag = round(per_year) if per_year <= 12 and expected.values.shape[-1] > per_year else 1
+    logs = np.log(expected.values.astype(float) + 1e-30)
+    growth = (logs[..., lag:] - logs[..., :-lag]) * per_year / lag
+    years = np.divide(np.log(2), growth, out=np.full_like(growth, np.inf), where=growth > 0)
+    table = replace(expected, values=years, first=expected.first + lag).summary("doubling_years")
+    return table.drop(columns="mean").assign(chance_growing=(growth > 0).mean(axis=0).ravel())
+
+
+def infection_peak(fit: "Fit") -> pd.DataFrame:
+    infections = fit.samples("infections")
+    past = infections.periods[infections.periods <= fit.cases.last_period]
+    known = ~np.isnan(infections.values[0, :, 0])
+    place = infections.values[:, known, : len(past)].argmax(axis=-1)
+    calendar = infections.calendar
+    years = calendar.start_years(past)[place] + 0.5 / calendar.per_year
+    table = pd.DataFrame(quantiles(years).T, columns=QUANTILE_COLUMNS)
+    table.insert(0, "group", np.array(infections.groups)[known])
+    return table.assign(chance_still_rising=(place == len(past) - 1).mean(axis=0))
+
+
+def delay_distribution(fit: "Fit") -> pd.DataFrame:
+    from bayesproj.graph import build
+    from bayesproj.predict import Draws
+
+    if fit.resolved.delay is None:
+        raise InputError("this fit has no reporting delay: its counts are taken as complete.")
+    cases = fit.cases
+    graph = build(fit.resolved, cases, cases.last_period)
+    draws, tables = Draws.of(graph, fit.posterior, fit.seed), []
+    for block in graph.blocks:
+        ends = block.reporting.chances[:, [0, -1], :-1].cumsum(axis=-1)
+        within = draws.evaluate({"within": ends})["within"]
+        groups = block.cases.groups
+        within = np.broadcast_to(within, (draws.count, len(groups), *within.shape[2:]))
+        periods = cases.calendar.labels([cases.first_period, cases.last_period])
+        index = pd.MultiIndex.from_product(
+            [groups, periods, range(within.shape[-1])], names=["group", "period", "delay"]
+        )
+        values = np.vstack([within.mean(axis=0).ravel(), quantiles(within).reshape(-1, len(index))])
+        tables.append(pd.DataFrame(values.T, index, ["mean", *QUANTILE_COLUMNS]).reset_index())
+    return pd.concat(tables, ignore_index=True)
