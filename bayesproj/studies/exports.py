@@ -1,0 +1,136 @@
+"""Estimates and draws in the long forms that hubverse and scoringutils read."""
+
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases.calendar import Calendar
+from bayesproj.cases.spelling import parse_period
+from bayesproj.errors import InputError, nearest
+from bayesproj.estimates import LEVELS, QUANTILE_COLUMNS, YEARS, Paths, estimates_table
+
+type Forecast = dict[str, Paths] | pd.DataFrame
+type Form = Literal["quantile", "sample"]
+
+_KEYS = ["quantity", "group", "period"]
+_MONTHS = Calendar("month")
+
+
+def draws_table(paths: dict[str, Paths], max_draws: int | None = None) -> pd.DataFrame:
+    """`quantity,group,period,draw,value`, for the rows of the estimates table.
+
+    A draw's number means the same in every row. `max_draws` keeps that many, evenly spaced.
+    """
+    if max_draws is not None and max_draws < 1:
+        raise InputError(f"max_draws is {max_draws}. Give 1 or more, or leave it out to keep all.")
+    tables = [_draw_rows(name, view, max_draws) for name in paths for view in paths[name].views()]
+    return pd.concat([table for table in tables if len(table)], ignore_index=True)
+
+
+def hubverse(
+    forecast: Forecast,
+    calendar: Calendar,
+    as_of: date,
+    form: Form = "quantile",
+    max_draws: int | None = None,
+) -> pd.DataFrame:
+    """A hubverse model-output table. `calendar` and `as_of` are those of the data.
+
+    A target is a quantity and a step, as in `cases_quarter`. Horizons run from the end of the
+    period that holds `as_of`, in days or weeks for those steps and in months for all longer ones.
+    """
+    rows = _long_form(forecast, form, max_draws)
+    timing = pd.DataFrame(
+        {label: _timing(label, calendar, as_of) for label in rows["period"].unique()},
+        index=["step", "horizon", "end"],
+    ).T.loc[rows["period"]]
+    return pd.DataFrame(
+        {
+            "origin_date": as_of.isoformat(),
+            "target": rows["quantity"] + "_" + timing["step"].to_numpy(dtype=str),
+            "group": rows["group"],
+            "horizon": timing["horizon"].to_numpy(dtype=int),
+            "target_end_date": timing["end"].to_numpy(),
+            "output_type": form,
+            "output_type_id": rows["draw" if form == "sample" else "quantile_level"],
+            "value": rows["value"],
+        }
+    )
+
+
+def scoringutils(
+    forecast: Forecast,
+    observed: pd.DataFrame | None = None,
+    form: Form = "quantile",
+    max_draws: int | None = None,
+) -> pd.DataFrame:
+    """A table for `as_forecast_quantile` or `as_forecast_sample`, of the rows that have a truth.
+
+    `observed` has columns `group`, `period`, `observed` and, unless it is all `cases`, `quantity`.
+    An estimates table may bring its own `observed`; its other columns stay, to identify forecasts.
+    """
+    rows = _long_form(forecast, form, max_draws)
+    if observed is not None:
+        rows = rows.drop(columns="observed", errors="ignore").merge(_truths(observed), on=_KEYS)
+    elif "observed" not in rows:
+        raise InputError("scoringutils needs the later counts. Give them as `observed`.")
+    rows = rows[rows["observed"].notna()].reset_index(drop=True)
+    return rows.rename(columns={"value": "predicted", "draw": "sample_id"})
+
+
+def _draw_rows(quantity: str, paths: Paths, max_draws: int | None) -> pd.DataFrame:
+    count = len(paths.values)
+    kept = np.linspace(0, count, min(count, max_draws or count), endpoint=False).astype(int)
+    index = pd.MultiIndex.from_product(
+        [[quantity], paths.groups, paths.calendar.labels(paths.periods), kept + 1],
+        names=[*_KEYS, "draw"],
+    )
+    values = np.moveaxis(paths.values[kept], 0, -1).ravel()
+    return pd.DataFrame({"value": values}, index=index).reset_index()
+
+
+def _long_form(forecast: Forecast, form: Form, max_draws: int | None) -> pd.DataFrame:
+    if form == "quantile":
+        is_table = isinstance(forecast, pd.DataFrame)
+        return _quantile_rows(forecast if is_table else estimates_table(forecast))
+    if form != "sample":
+        raise InputError(f"There is no form '{form}'. {nearest(form, ['quantile', 'sample'])}")
+    if isinstance(forecast, pd.DataFrame):
+        raise InputError("An estimates table holds no draws. Give the paths, or use 'quantile'.")
+    return draws_table(forecast, max_draws)
+
+
+def _quantile_rows(table: pd.DataFrame) -> pd.DataFrame:
+    _require(table, [*_KEYS, *QUANTILE_COLUMNS], "The estimates table")
+    keys = table.drop(columns=["mean", *QUANTILE_COLUMNS], errors="ignore").astype({"period": str})
+    rows = keys.iloc[np.repeat(np.arange(len(table)), len(LEVELS))].reset_index(drop=True)
+    values = table[QUANTILE_COLUMNS].to_numpy(dtype=float).ravel()
+    return rows.assign(quantile_level=np.tile(LEVELS, len(table)), value=values)
+
+
+def _truths(observed: pd.DataFrame) -> pd.DataFrame:
+    _require(observed, ["group", "period", "observed"], "`observed`")
+    if "quantity" not in observed:
+        observed = observed.assign(quantity="cases")
+    truths = observed[[*_KEYS, "observed"]].astype({"period": str})
+    if len(twice := truths.loc[truths.duplicated(_KEYS), _KEYS]):
+        raise InputError(f"`observed` has {', '.join(twice.iloc[0])} twice. Keep one row for it.")
+    return truths
+
+
+def _require(table: pd.DataFrame, columns: list[str], place: str) -> None:
+    if missing := [name for name in columns if name not in table]:
+        raise InputError(f"{place} has no column '{missing[0]}'. It needs {', '.join(columns)}.")
+
+
+def _timing(label: str, calendar: Calendar, as_of: date) -> tuple[str, int, str]:
+    """The step, horizon and last day of a period of the estimates table."""
+    own = YEARS if label.isdigit() else calendar
+    period = own.period_of(parse_period(label).first)
+    if own.label(period) != label:
+        raise InputError(f"Period {label} is not a {calendar.step}. Give the data's own calendar.")
+    end, origin = own.last_day(period), calendar.last_day(calendar.period_of(as_of))
+    unit = own if own.step in ("day", "week") else _MONTHS
+    return own.step, unit.period_of(end) - unit.period_of(origin), end.isoformat()
