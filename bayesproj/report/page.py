@@ -1,0 +1,119 @@
+"""`Page`: headings, text, tables and figures, as one HTML file that needs nothing else."""
+
+from base64 import b64encode
+from collections.abc import Iterable
+from functools import cache
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bayesproj.report.rounding import rounded
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WIDEST_HALF = 4.5  # inches
+
+
+class Page:
+    """A report, built from the top down. Every string is text: none is read as HTML."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self.title, self.subtitle = title, subtitle
+        self._parts: list[dict[str, Any]] = []
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self._add("heading", text=text, level=int(level))
+
+    def paragraph(self, text: str) -> None:
+        self._add("paragraph", text=text, tone="")
+
+    def note(self, text: str) -> None:
+        """Small print."""
+        self._add("paragraph", text=text, tone="note")
+
+    def warning(self, text: str) -> None:
+        self._add("paragraph", text=text, tone="warning")
+
+    def success(self, text: str) -> None:
+        """A check that passed."""
+        self._add("paragraph", text=text, tone="success")
+
+    def bullets(self, items: Iterable[str]) -> None:
+        if items := list(items):
+            self._add("bullets", lines=items)
+
+    def code(self, text: str, folded: str = "") -> None:
+        """With `folded`, the code is hidden under that label until it is clicked."""
+        self._add("code", text=text, folded=folded)
+
+    def table(self, table: pd.DataFrame, caption: str = "", folded: str = "") -> None:
+        """Columns as they are named, without the index. Floats get three digits, NaN a blank."""
+        rows = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+        columns = [
+            {"name": str(name), "align": _alignment([row[i] for row in rows])}
+            for i, name in enumerate(table.columns)
+        ]
+        self._add("table", columns=columns, rows=rows, caption=caption, folded=folded)
+
+    def figure(self, drawn: "Figure | Axes", alt: str, caption: str = "") -> None:
+        """`alt` says what it shows, for those who cannot see it. Narrow figures share a row."""
+        from bayesproj.report.style import svg
+
+        whole = drawn.get_figure(root=True)
+        assert whole is not None
+        source = b64encode(svg(whole).encode()).decode()
+        half = whole.get_figwidth() <= _WIDEST_HALF
+        self._add("figure", source=source, alt=alt, caption=caption, half=half)
+
+    def panels(self, panels: Iterable[Any], caption: str = "") -> None:
+        """Small multiples, from `report.panels`, in as many columns as there is room for."""
+        self._add("panels", panels=list(panels), caption=caption)
+
+    def html(self) -> str:
+        """The whole file."""
+        return self._render("page.html")
+
+    def fragment(self) -> str:
+        """The same, to put in a notebook, whose own styles it leaves alone."""
+        return self._render("body.html")
+
+    def _add(self, kind: str, **fields: Any) -> None:
+        self._parts.append({"kind": kind, **fields})
+
+    def _render(self, template: str) -> str:
+        values = {"title": self.title, "subtitle": self.subtitle, "parts": self._parts}
+        return _templates().get_template(template).render(values)
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("bayesproj.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def _cell(value: Any) -> str:
+    if value is None or value is pd.NA:
+        return ""
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        number = float(value)
+        return rounded(number, whole=number.is_integer())
+    return str(value)
+
+
+def _alignment(cells: list[str]) -> str:
+    """`number` for a column of figures or ranges, `prose` for one of sentences."""
+    filled = [cell for cell in cells if cell]
+    if all(cell.lstrip("+-<>±")[:1].isdigit() and len(cell) < 40 for cell in filled):
+        return "number"
+    return "prose" if any(len(cell) > 40 for cell in filled) else "label"

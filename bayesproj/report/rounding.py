@@ -1,0 +1,34 @@
+"""Numbers with no more digits than their uncertainty supports."""
+
+import math
+
+
+def _decimals(value: float, width: float, whole: bool) -> int:
+    """Keep the digit that is a tenth to a thirtieth of the range, and at least two digits."""
+    by_width = -math.floor(math.log10(width / 3)) if 0 < width < math.inf else None
+    by_size = 1 - math.floor(math.log10(abs(value))) if value else 0
+    decimals = max(by_size + 1, 0) if by_width is None else max(by_width, by_size)
+    return min(decimals, 0 if whole else 6)
+
+
+def rounded(value: float, width: float = 0, *, whole: bool = True, floor: float = -math.inf) -> str:
+    """`value`, whose 90% range is `width` wide. Counts are `whole`.
+
+    Digits are added if rounding would take it under `floor`, such as the count so far.
+    """
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "infinite"
+    decimals = _decimals(value, width, whole)
+    while decimals < 0 and round(value, decimals) < floor:
+        decimals += 1
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def with_range(
+    median: float, low: float, high: float, *, whole: bool = True, floor: float = -math.inf
+) -> str:
+    """`1,400 (1,100 to 1,900)`, or one number where there is no doubt."""
+    middle, start, end = (
+        rounded(value, high - low, whole=whole, floor=floor) for value in (median, low, high)
+    )
+    return middle if start == end else f"{middle} ({start} to {end})"
