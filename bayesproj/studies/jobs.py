@@ -1,0 +1,186 @@
+"""A model and its cases as a job for the runner, and what comes back from that job."""
+
+import hashlib
+import json
+import marshal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases.calendar import Calendar
+from bayesproj.cases.table import Cases
+from bayesproj.diagnostics import Diagnostics
+from bayesproj.estimates import COLUMNS, Paths, estimates_table
+from bayesproj.model import Model, When
+from bayesproj.settings import Settings
+from bayesproj.studies.runner import Job, Result
+
+if TYPE_CHECKING:
+    from bayesproj.fit import Fit
+
+KEPT_DRAWS = 1000
+_PACKAGES = ("bayesproj", "pymc", "pytensor", "nutpie", "numpy", "scipy")
+_NO_BEARING = ("title", "data")  # keys of a model that cannot change its draws
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """What a job keeps of a fit. `FitResult.of(outcome.results[name])` reads it back."""
+
+    estimates: pd.DataFrame  # from every draw
+    paths: dict[str, Paths]  # thinned; a draw's position means the same in every quantity
+    diagnostics: Diagnostics | None = None  # None for a method that does not sample
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    extra: Mapping[str, Any] | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics is None or self.diagnostics.converged
+
+    @classmethod
+    def from_fit(
+        cls, fit: "Fit", quantities: Sequence[str] | None = None, max_draws: int = KEPT_DRAWS
+    ) -> "FitResult":
+        """Those of `quantities` that the fit has, or all of them."""
+        known = [*fit.paths, *fit.quantities]
+        names = fit.quantities if quantities is None else [x for x in quantities if x in known]
+        paths = {name: fit.paths.get(name) or fit.samples(name) for name in names}
+        return cls(
+            estimates_table(paths) if paths else pd.DataFrame(columns=COLUMNS),
+            {name: thinned(x, max_draws) for name, x in paths.items()},
+            fit.diagnostics,
+            fit.warnings,
+            sum(fit.seconds.values()),
+        )
+
+    def packed(self) -> Result:
+        """As arrays and JSON values, which is what a job must return."""
+        return {
+            "estimates": self.estimates.to_dict("list"),
+            "paths": {
+                name: [x.groups, x.first, asdict(x.calendar), x.kind]
+                for name, x in self.paths.items()
+            },
+            "diagnostics": self.diagnostics and asdict(self.diagnostics),
+            "warnings": self.warnings,
+            "seconds": self.seconds,
+            **{f"paths/{name}": x.values for name, x in self.paths.items()},
+            **{f"extra/{name}": x for name, x in (self.extra or {}).items()},
+        }
+
+    @classmethod
+    def of(cls, result: Result) -> "FitResult":
+        return cls(
+            pd.DataFrame(result["estimates"]),
+            {
+                name: Paths(result[f"paths/{name}"], groups, first, Calendar(**calendar), kind)
+                for name, (groups, first, calendar, kind) in result["paths"].items()
+            },
+            result["diagnostics"] and Diagnostics(**result["diagnostics"]),
+            tuple(result["warnings"]),
+            result["seconds"],
+            {k.removeprefix("extra/"): x for k, x in result.items() if k.startswith("extra/")},
+        )
+
+
+def fit_job(
+    name: str,
+    model: Model,
+    cases: Cases,
+    until: When | None = None,
+    *,
+    quantities: Sequence[str] | None = None,
+    max_draws: int = KEPT_DRAWS,
+    nowcast: Mapping[str, Any] | None = None,
+    extra: Callable[["Fit"], Result] | None = None,
+) -> Job:
+    """One fit on one core. Give `model` as written, so that its defaults follow these cases.
+
+    `nowcast` holds the options of `Model.nowcast`, to run that instead. `extra` is a plain
+    function that takes more from the fit while it is in memory, as arrays and JSON values.
+    """
+    arguments = {
+        "model": model,
+        "cases": cases,
+        "until": until,
+        "quantities": quantities,
+        "max_draws": max_draws,
+        "nowcast": nowcast,
+        "extra": extra,
+    }
+    return Job(name, _fit, arguments, content_key("fit", arguments))
+
+
+def _fit(
+    seed: int,
+    model: Model,
+    cases: Cases,
+    until: When | None,
+    quantities: Sequence[str] | None,
+    max_draws: int,
+    nowcast: Mapping[str, Any] | None,
+    extra: Callable[["Fit"], Result] | None,
+) -> Result:
+    options: dict[str, Any] = {"seed": seed, "progress": False, "cores": 1}
+    if nowcast is None:
+        fit = model.fit(cases, until, **options)
+    else:
+        fit = model.nowcast(cases, **nowcast, **options)
+    kept = FitResult.from_fit(fit, quantities, max_draws)
+    return replace(kept, extra=extra(fit) if extra else None).packed()
+
+
+def thinned(paths: Paths, max_draws: int) -> Paths:
+    """At most `max_draws` draws, evenly spaced through all the chains."""
+    count = len(paths.values)
+    kept = np.linspace(0, count, min(count, max_draws), endpoint=False).astype(int)
+    return replace(paths, values=paths.values[kept])
+
+
+def content_key(*parts: Any) -> str:
+    """A digest of models, cases, functions and plain values, and of the code that will run them."""
+    text = json.dumps([_code_version(), parts], default=_content, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _content(value: Any) -> Any:
+    """What bears on the results, so that renaming or moving a file redoes nothing."""
+    if isinstance(value, Cases):
+        return [value.table, value.markers, asdict(value.calendar), value.as_of, value.windows]
+    if isinstance(value, pd.DataFrame):
+        return value.to_csv(index=False, lineterminator="\n")
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Settings):
+        skipped = _NO_BEARING if isinstance(value, Model) else ()
+        fields = {key: x for key, x in value if key not in skipped}
+        return [fields, sorted(value.model_fields_set - set(skipped)), _own_code(type(value))]
+    if hasattr(value, "as_written"):
+        return value.as_written()
+    if hasattr(value, "__code__"):
+        return [value.__qualname__, _own_code(value)]
+    return repr(value)
+
+
+def _own_code(source: Any) -> list[str]:
+    """The compiled code of a user's own function or component, which no version number covers."""
+    lineage = getattr(source, "__mro__", [source])
+    owners = [x for x in lineage if x.__module__.split(".")[0] not in ("bayesproj", "pydantic")]
+    members = [member for owner in owners for member in (owner, *vars(owner).values())]
+    # Format 2 does not depend on reference counts, so the same code always gives the same bytes.
+    return [marshal.dumps(x.__code__, 2).hex() for x in members if hasattr(x, "__code__")]
+
+
+@cache
+def _code_version() -> str:
+    digest = hashlib.sha256(repr([version(package) for package in _PACKAGES]).encode())
+    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
