@@ -83,8 +83,8 @@ def _check(cases: Cases, smoothing: int, lead_years: float) -> None:
 
 
 def _onset_matrix(incubation: Callable[[Array], Array], periods: int, per_year: float) -> Array:
-    """The chance of diagnosis in each column's period, if infected in the middle of each row's."""
-    within = np.asarray(incubation((np.arange(periods) + 0.5) / per_year))
+    """The chance of diagnosis in each column's period, if infected at the start of each row's."""
+    within = np.asarray(incubation(np.arange(1, periods + 1) / per_year))
     shares = np.diff(within, prepend=0)
     if not (np.all(shares >= 0) and 0 < within[-1] <= 1):
         raise InputError("incubation must rise from 0 towards 1. Give a distribution function.")
@@ -99,11 +99,9 @@ def _bootstrap(
     future = len(counts) - 1 - known[-1]
     past = len(onset) - future
     counts, onset = counts[known], onset[:past, known]
-    flat = np.full(past, counts.mean())
-    point = _ems(counts, onset, flat, smoothing, tolerance=1e-9)
-    # Resampling from the smoothed fit would count its bias twice.
-    means = _ems(counts, onset, flat, 0, _ROUGH_TOLERANCE) @ onset
-    resampled = draw_counts(rng, np.tile(means, (draws, 1)))
+    point = _ems(counts, onset, np.full(past, counts.mean()), smoothing, tolerance=1e-9)
+    # Resampling from the fitted curve would count its bias twice.
+    resampled = draw_counts(rng, np.tile(counts, (draws, 1)))
     refitted = _ems(resampled, onset, point, smoothing, _ROUGH_TOLERANCE)
     return np.pad(point, (0, future), "edge"), np.pad(refitted, ((0, 0), (0, future)), "edge")
 
