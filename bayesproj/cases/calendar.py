@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Step = Literal["day", "week", "month", "quarter", "year"]
+STEPS: tuple[Step, ...] = ("day", "week", "month", "quarter", "year")
 
 PERIODS_PER_YEAR: dict[Step, float] = {
     "day": 365.25,
@@ -53,12 +54,19 @@ class Calendar:
             number = number * 7 - _EPOCH_WEEKDAY + self.week_start
         return number.astype("datetime64[D]")
 
+    def last_days(self, periods: ArrayLike) -> NDArray[np.datetime64]:
+        return self.first_days(np.asarray(periods) + 1) - np.timedelta64(1, "D")
+
     def first_day(self, period: int) -> date:
         day: date = self.first_days([period])[0].item()
         return day
 
     def last_day(self, period: int) -> date:
         return self.first_day(period + 1) - timedelta(days=1)
+
+    def last_whole(self, day: date) -> int:
+        """The last period that is over at the end of `day`."""
+        return self.period_of(day + timedelta(days=1)) - 1
 
     def start_years(self, periods: ArrayLike) -> NDArray[np.float64]:
         """When each period starts, in decimal years. Every month counts as a twelfth of a year."""

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from bayesproj.cases.calendar import Calendar
 from bayesproj.cases.spelling import parse_period
+from bayesproj.cases.wording import WARNING, counted, listed, quoted
 from bayesproj.errors import InputError
 
 TOTAL = "all"
 NO_DELAY = -1
+MIN_PERIODS = 3
 COLUMNS = ["group", "first", "last", "open_start", "delay", "open_delay", "cases", "upper"]
 MARKER_COLUMNS = ["group", "period", "series", "count"]
 
@@ -21,7 +23,7 @@ MARKER_COLUMNS = ["group", "period", "series", "count"]
 class Cases:
     """Counts by group, period of diagnosis and reporting delay, as known on one day.
 
-    `table` has a row for each cell, sorted by group, first and delay, with no two cells overlapping:
+    `table` has a row for each cell, sorted by group, first and delay, and no two cells overlap:
 
     - `group`: text. Data without groups have the one group `all`.
     - `first`, `last`: the periods of diagnosis that the cell covers, as `calendar` numbers them.
@@ -37,7 +39,12 @@ class Cases:
 
     With CD4 data, `table` counts HIV diagnoses and `markers` has, by group and period, the series
     `cd4_1` to `cd4_4` (500 or more, 350-499, 200-349, under 200; without those that had AIDS),
-    `hiv_aids` (AIDS within 90 days of the HIV diagnosis), `aids` and `deaths`.
+    `hiv_aids` (AIDS within 90 days of the HIV diagnosis), `aids` and `deaths`. It has one row for
+    each count as known on `as_of`, and a count with no row is unknown.
+
+    Markers from a line list also have a `marker_history`: the same columns and `reported`, the
+    period in which each change to a count became known. `known_at` sums it up to the cut-off. A
+    change is negative where a case left its CD4 stage on getting AIDS. Models need only `markers`.
     """
 
     table: pd.DataFrame
@@ -46,9 +53,16 @@ class Cases:
     source: str = "a table"
     notes: tuple[str, ...] = ()  # how it was read, and all that was dropped or moved
     markers: pd.DataFrame | None = None
-    # Years in which each marker series, or `hiv`, is to be fitted, if the source says: (name, from, to).
+    # Years in which to fit each marker series, or `hiv`, if the source says: (name, from, to).
     windows: tuple[tuple[str, int, int], ...] = ()
     simulated: bool = False
+    marker_history: pd.DataFrame | None = None
+    layout: str = ""  # the shape of the source and the columns that were read
+
+    def __repr__(self) -> str:
+        span = " to ".join(self.calendar.labels([self.first_period, self.last_period]))
+        amounts = f"{counted(self.total, 'case')}, {counted(len(self.groups), 'group')}"
+        return f"<Cases: {amounts}, {self.calendar.step}s {span}, as of {self.as_of}>"
 
     @property
     def groups(self) -> list[str]:
@@ -92,31 +106,93 @@ class Cases:
     def select(self, groups: list[str]) -> "Cases":
         """The same data for some of the groups."""
 
-        def rows(frame: pd.DataFrame) -> pd.DataFrame:
+        def rows(frame: pd.DataFrame | None) -> pd.DataFrame | None:
+            if frame is None:
+                return None
             return frame[frame["group"].isin(groups)].reset_index(drop=True)
 
-        markers = None if self.markers is None else rows(self.markers)
-        return replace(self, table=rows(self.table), markers=markers)
+        markers, history = rows(self.markers), rows(self.marker_history)
+        return replace(self, table=rows(self.table), markers=markers, marker_history=history)
 
     def known_at(self, period: str | int | date) -> "Cases":
         """What was known at the end of `period`, rounded down to a whole step."""
         day = parse_period(period).last
         if day >= self.as_of:
             return replace(self, as_of=day)
-        last = self.calendar.period_of(day)
-        if self.calendar.last_day(last) > day:
-            last -= 1
+        last = self.calendar.last_whole(day)
         table = self.table[self.table["last"] + np.maximum(self.table["delay"], 0) <= last].copy()
         if table.empty:
             raise InputError(f"{self.source}: nothing was known by {period}. Give a later --as-of.")
         # An open-ended cell mixes reports from before and after the cut-off, so it cannot be used.
         table.loc[table["open_delay"], ["cases", "upper"]] = [0.0, np.inf]
         markers = None if self.markers is None else self.markers[self.markers["period"] <= last]
+        history = self.marker_history
+        if history is not None:
+            history = history[history["reported"] <= last].reset_index(drop=True)
+            markers = sum_markers(history)
         return replace(
             self,
             table=table.reset_index(drop=True),
             markers=markers,
+            marker_history=history,
             as_of=self.calendar.last_day(last),
+        )
+
+    def describe(self) -> list[str]:
+        """A few lines on what was read, how, and all that was dropped or moved."""
+        periods = counted(self.last_period - self.first_period + 1, self.calendar.step)
+        first, last = self.calendar.labels([self.first_period, self.last_period])
+        earlier = " and earlier" if self.table["open_start"].any() else ""
+        facts = {
+            "Source": self.source + (" (simulated)" if self.simulated else ""),
+            "Shape": self.layout,
+            "Step": self.calendar.step,
+            "Diagnosed": f"{first}{earlier} to {last} ({periods})",
+            "As of": self.as_of.isoformat(),
+            "Delays": self._delays(),
+            "Groups": f"{len(self.groups)}: {quoted(self.groups, 4)}",
+            "Total": counted(self.total, "case") + self._ranges(),
+            "Markers": "" if self.markers is None else listed(self.markers["series"].unique(), 9),
+            "Fitted years": listed((f"{name} {a} to {b}" for name, a, b in self.windows), 9),
+        }
+        lines = [f"{name}: {fact}" for name, fact in facts.items() if fact]
+        return lines + [n if n.startswith(WARNING) else f"Note: {n}" for n in self.notes]
+
+    def _delays(self) -> str:
+        if not self.has_reports:
+            return "no report dates"
+        longest = self.table[self.table["delay"] == self.table["delay"].max()]
+        more = " or more" if longest["open_delay"].any() else ""
+        return f"0 to {counted(longest['delay'].max(), self.calendar.step)}{more}"
+
+    def _ranges(self) -> str:
+        cases, upper = self.table["cases"], self.table["upper"]
+        kinds = {
+            "partial cell": np.isinf(upper) & (cases > 0),
+            "unknown cell": np.isinf(upper) & (cases == 0),
+            "suppressed cell": np.isfinite(upper) & (upper > cases),
+        }
+        found = [counted(cells.sum(), kind) for kind, cells in kinds.items() if cells.any()]
+        return f" at least, with {listed(found)}" if found else ""
+
+
+def sum_markers(history: pd.DataFrame) -> pd.DataFrame:
+    return history.groupby(MARKER_COLUMNS[:3], as_index=False)["count"].sum()
+
+
+def require_fittable(cases: Cases) -> None:
+    """Refuse data that no model could learn from, before any time goes into compiling one."""
+    known = cases.table[np.isfinite(cases.table["upper"]) | (cases.table["cases"] > 0)]
+    if not cases.total > 0:
+        raise InputError(
+            f"{cases.source}: no count is above zero. A fit needs some cases: "
+            "check the column of counts (--cases) and --as-of."
+        )
+    if (periods := known["first"].nunique()) < MIN_PERIODS:
+        raise InputError(
+            f"{cases.source}: there are counts for only {counted(periods, cases.calendar.step)}. "
+            f"A fit needs at least {MIN_PERIODS} periods: add data, or give a shorter --step "
+            "or a later --as-of."
         )
 
 

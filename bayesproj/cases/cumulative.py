@@ -1,0 +1,148 @@
+"""Running totals and downward corrections, turned into new counts that are never negative."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases.table import NO_DELAY
+from bayesproj.cases.wording import WARNING, counted, rows_named
+from bayesproj.errors import InputError
+
+_CONVINCING_STEPS = 6
+_AS_CUMULATIVE = "Give --cumulative if they are, or --no-cumulative if they are new cases."
+
+# Besides the columns of `Cases.table`, cells here have `row`, and `origin` and `order`, which are
+# the dates of diagnosis and of report before they were put on a common step.
+
+
+class Pattern(NamedTuple):
+    """How counts move along the delays."""
+
+    steps: int
+    rises: int
+    falls: int
+    kept: float  # the latest counts as a share of the highest
+    kept_when_due: float  # the same, where a run that stops early has fallen to zero
+
+    @property
+    def looks_cumulative(self) -> bool:
+        return self.kept_when_due > 0.9 and self.falls <= max(1, 0.15 * self.steps)
+
+    @property
+    def looks_new(self) -> bool:
+        return self.kept < 0.6
+
+
+def is_cumulative(
+    cells: pd.DataFrame, stated: bool | None, named: bool, undecided: bool, notes: list[str]
+) -> bool:
+    """Whether counts are running totals: as `stated`, or as their column is `named`.
+
+    A table with a column for each report date is `undecided`: it may well be either.
+    """
+    pattern = _pattern(cells)
+    if stated is None and undecided and not pattern.looks_new:
+        if not pattern.looks_cumulative:
+            raise InputError(f"the columns may be snapshots of running totals. {_AS_CUMULATIVE}")
+        return True
+    if named if stated is None else stated:
+        if pattern.looks_new:
+            raise InputError(
+                "the counts were read as cumulative, but they fall too far to be running totals. "
+                "If they are new cases, give --no-cumulative in place of --cumulative."
+            )
+        return True
+    if pattern.looks_cumulative and pattern.rises and cells["delay"].max() >= 2:
+        doubt = "the counts hardly ever fall with the delay, so they look cumulative."
+        if stated is None and pattern.steps >= _CONVINCING_STEPS:
+            raise InputError(f"{doubt} {_AS_CUMULATIVE}")
+        notes.append(f"{WARNING}{doubt} They were read as new cases (see --cumulative).")
+    elif _is_series(cells) and stated is None and pattern.steps >= 12 and not pattern.falls:
+        notes.append("The counts never fall. If they are running totals, give --cumulative.")
+    return False
+
+
+def _is_series(cells: pd.DataFrame) -> bool:
+    return bool(cells["delay"].iloc[0] == NO_DELAY)
+
+
+def _runs(cells: pd.DataFrame) -> tuple[list[str], str]:
+    """The columns that tell running totals apart, and the one along which each runs."""
+    return (["group"], "origin") if _is_series(cells) else (["group", "origin"], "order")
+
+
+def _pattern(cells: pd.DataFrame) -> Pattern:
+    run, along = _runs(cells)
+    exact = cells[(cells["cases"] == cells["upper"]) & ~cells["open_delay"]]
+    exact = exact.assign(due=exact["first"] + exact["delay"])
+    summed = exact.groupby([*run, along]).agg({"cases": "sum", "delay": "max", "due": "max"})
+    before = summed.groupby(run)["cases"].shift()
+    change = (summed["cases"] - before)[before > 0]
+    runs = summed[summed.groupby(run)["cases"].transform("size") > 1].groupby(run)
+    peak, latest = runs["cases"].max().sum(), runs.last()
+    is_whole = (latest["delay"] == exact["delay"].max()) | (latest["due"] == exact["due"].max())
+    kept = [c.sum() / peak if peak else 1.0 for c in (latest["cases"], latest["cases"][is_whole])]
+    return Pattern(len(change), int((change > 0).sum()), int((change < 0).sum()), *kept)
+
+
+def differenced(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """New counts from running totals."""
+    suppressed = np.isfinite(cells["upper"]) & (cells["upper"] > cells["cases"])
+    if suppressed.any():
+        raise InputError(
+            f"{rows_named(cells['row'][suppressed])}: a suppressed running total does not give a "
+            "count of new cases. Leave it blank, or supply new counts."
+        )
+    run, along = _runs(cells)
+    cells = cells.sort_values([*run, along], ignore_index=True)
+    notes.append("The counts were read as running totals, and turned into new cases.")
+    cells = _from_totals(cells, cells["cases"], notes)
+    if not _is_series(cells):
+        return cells
+    # Each total holds everything since the one before, and the first holds all earlier cases.
+    previous = cells.groupby("group")["last"].shift()
+    first = (previous + 1).fillna(cells["first"]).astype(np.int64)
+    return cells.assign(first=first, open_start=previous.isna())
+
+
+def corrected(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """New counts in which a negative one has been taken off earlier delays."""
+    negative = cells["cases"] < 0
+    if not negative.any():
+        return cells
+    if _is_series(cells):
+        raise InputError(f"{rows_named(cells['row'][negative])}: a count is negative. Correct it.")
+    run, along = _runs(cells)
+    cells = cells.sort_values([*run, along, "cases"], ascending=[True, True, True, False])
+    return _from_totals(cells, cells.groupby(run)["cases"].cumsum(), notes)
+
+
+def _from_totals(cells: pd.DataFrame, totals: pd.Series, notes: list[str]) -> pd.DataFrame:
+    runs = [cells[name] for name in _runs(cells)[0]]
+    # A total can be no more than any later one, so a fall cancels the latest cases before it.
+    settled = totals[::-1].groupby(runs).cummin()[::-1]
+    if (settled < 0).any():
+        where = rows_named(cells["row"][totals < 0])
+        raise InputError(f"{where}: the total so far is negative. Correct the counts.")
+    falls = totals.groupby(runs).diff().clip(upper=0).fillna(0)
+    if falls.any():
+        where = rows_named(cells["row"][falls < 0])
+        notes.append(
+            f"Downward corrections of {counted(-falls.sum(), 'case')} were moved to earlier "
+            f"{'periods' if _is_series(cells) else 'delays'} ({where})."
+        )
+    new = (settled - settled.groupby(runs).shift(fill_value=0)).round(9)
+    return cells.assign(cases=new, upper=new + (cells["upper"] - cells["cases"]))
+
+
+def before_first_snapshot(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """The delays of cases that were old by the first snapshot are unknown: only totals are kept."""
+    started = (cells["first"] + cells["delay"]).min()
+    old = cells["first"] + cells["delay"].min() < started
+    if old.any():
+        notes.append(
+            f"{counted(cells['first'][old].nunique(), 'period')} came before the first snapshot. "
+            "Their latest totals are used, with the delays unknown."
+        )
+    return cells.assign(delay=cells["delay"].mask(old, 0), open_delay=cells["open_delay"] | old)

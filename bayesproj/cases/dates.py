@@ -1,0 +1,181 @@
+"""Columns of dates or periods, and the step that they imply."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesproj.cases.calendar import STEPS, Calendar, Step
+from bayesproj.cases.charsets import folded
+from bayesproj.cases.columns import unit_of
+from bayesproj.cases.options import ReadOptions
+from bayesproj.cases.sheet import MISSING, Column, Sheet, squashed
+from bayesproj.cases.spelling import (
+    SUNDAY,
+    TIME_OF_DAY,
+    Style,
+    Written,
+    possible_orders,
+    read_period,
+)
+from bayesproj.errors import InputError
+
+Days = NDArray[np.datetime64]
+_CONVINCING = 8  # distinct dates in step with each other that cannot be chance
+
+
+@dataclass(frozen=True)
+class Dates:
+    """For each row, the first and last day of its period. Both are NaT if it has none."""
+
+    column: Column
+    first: Days
+    last: Days
+    step: NDArray[np.int8]  # position in STEPS
+    open_start: NDArray[np.bool_]
+    blank: NDArray[np.bool_]
+
+    @property
+    def unreadable(self) -> NDArray[np.bool_]:
+        return np.isnat(self.first) & ~self.blank
+
+    def __getitem__(self, keep: NDArray[np.bool_]) -> "Dates":
+        column = replace(self.column, codes=self.column.codes[keep], rows=self.column.rows[keep])
+        arrays = self.first, self.last, self.step, self.open_start, self.blank
+        return Dates(column, *(array[keep] for array in arrays))  # type: ignore[arg-type]
+
+    def calendars(self) -> list[Calendar]:
+        """The calendars that the periods are written in, the finest first."""
+        known = ~self.open_start if not self.open_start.all() else self.open_start
+        steps = [STEPS[index] for index in np.unique(self.step[known])]
+        weeks = self.first[self.step == STEPS.index("week")]
+        start = weeks[0].item().weekday() if len(weeks) else 0
+        return [Calendar(step, start if step == "week" else 0) for step in steps]
+
+    def middle(self) -> Days:
+        """The day by which a period is put in a longer one, as a week is by its fourth day."""
+        return self.first + (self.last - self.first) // 2
+
+
+def read_dates(sheet: Sheet, roles: list[tuple[str, ...]], options: ReadOptions) -> list[Dates]:
+    """Several dates of each row, read together since any one may settle the order of all."""
+    columns = [_joined(sheet, names) for names in roles]
+    order = options.date_order or _find_order(columns)
+    dates = [_read(column, Style(order, _week_start(column, options))) for column in columns]
+    for column in columns:
+        if short := next((text for text in column.texts if re.fullmatch(r"\d\d", text)), None):
+            sheet.notes.append(f"Two-digit years such as {short} are 1969 to 2068.")
+    return dates
+
+
+def _week_start(column: Column, options: ReadOptions) -> int:
+    if options.week_start:
+        return SUNDAY if options.week_start == "sunday" else 0
+    return SUNDAY if re.search("mmwr|epiw", squashed(column.name)) else 0
+
+
+def _joined(sheet: Sheet, names: tuple[str, ...]) -> Column:
+    """One text for each date: without the time of day, and with year and quarter put together."""
+    cells = sheet.cells[names[0]]
+    if len(names) == 1:
+        has_times = cells.str.contains(":", regex=False).any()
+        return Column.of(cells.str.replace(TIME_OF_DAY, "", regex=True) if has_times else cells)
+    cells = cells.str.replace(r"^(\d)[,.' \xa0]?(\d{3})(\.0+)?$", r"\1\2", regex=True)
+    for name in names[1:]:
+        part = sheet.column(name)
+        texts = [_part(folded(text), unit_of(name)) for text in part.texts]
+        cells = cells + pd.array(texts, dtype="str").take(part.codes)
+    return Column.of(cells.rename(",".join(names)))
+
+
+def _part(text: str, unit: Step | None) -> str:
+    if text in MISSING:
+        return ""
+    text = text.removesuffix(".0")
+    if unit == "quarter":
+        text = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}.get(text, text)
+    prefix = {"quarter": "q", "week": "w"}.get(unit or "", "") if text.isdigit() else ""
+    return f" {prefix}{text}"
+
+
+def _find_order(columns: list[Column]) -> str:
+    orders = possible_orders(text for column in columns for text in column.texts)
+    for column in columns if len(orders) > 1 else []:
+        candidates = [text for text in column.texts if re.match(r"\d\d?\D", text)]
+        for text in candidates:
+            if len({read_period(text, Style(order)) for order in orders}) > 1:
+                raise InputError(
+                    f"{column.place(column.where(folded(text).__eq__))} could have the day or the "
+                    "month first, and no date settles it. Give --date-order dmy or mdy."
+                )
+    return orders[0]
+
+
+def _read(column: Column, style: Style) -> Dates:
+    found = [read_period(text, style) for text in column.texts]
+    nothing = Written(date.min, date.min, "day")
+    periods = [written or nothing for written in found]
+    first = np.array([w and w.first for w in found], dtype="datetime64[D]")
+    last = np.array([w and w.last for w in found], dtype="datetime64[D]")
+    step = np.array([STEPS.index(period.step) for period in periods], dtype=np.int8)
+    open_start = np.array([period.open_start for period in periods], dtype=bool)
+    at = column.codes
+    blank = column.where(MISSING.__contains__)
+    return Dates(column, first[at], last[at], step[at], open_start[at], blank)
+
+
+def implied_calendar(
+    dates: Dates, wanted: Step | None, edges_only: bool, beside: Calendar | None = None
+) -> Calendar | None:
+    """The calendar whose periods the dates stand for, as 1988-04-01 and 1988-07-01 do for quarters.
+
+    With `edges_only`, the 15th of each month is a day and does not stand for the month.
+    `beside` is the calendar of the diagnoses, which a few report dates follow if they can.
+    """
+    if dates.step[~dates.open_start].any():
+        return None
+    days = np.unique(dates.first[~dates.open_start])
+    if beside and len(days) < _CONVINCING and _are_edges(days, beside):
+        return beside
+    found = _monthly(days, edges_only) or _weekly(days, dates.column.name)
+    is_finer = found and wanted and STEPS.index(wanted) < STEPS.index(found.step)
+    return None if is_finer and len(days) < _CONVINCING else found
+
+
+def _are_edges(days: Days, calendar: Calendar) -> bool:
+    periods = calendar.periods_of(days)
+    edges = calendar.first_days(periods), calendar.last_days(periods)
+    return any((days == edge).all() for edge in edges)
+
+
+def _monthly(days: Days, edges_only: bool) -> Calendar | None:
+    if len(days) < 2:
+        return None
+    day_of_month = days - days.astype("datetime64[M]")
+    is_regular = len(days) >= 4 and not edges_only and (day_of_month == day_of_month[0]).all()
+    for calendar in map(Calendar, ("year", "quarter", "month")):
+        starts = calendar.first_days(calendar.periods_of(days))
+        months_in = days.astype("datetime64[M]") - starts.astype("datetime64[M]")
+        is_same_place = is_regular and (months_in == months_in[0]).all()
+        if _are_edges(days, calendar) or is_same_place:
+            return calendar
+    return None
+
+
+def _weekly(days: Days, name: str) -> Calendar | None:
+    needed = 1 if unit_of(name) == "week" else 3
+    if len(days) < needed or (np.diff(days).astype(np.int64) % 7).any():
+        return None
+    is_last_day = "end" in squashed(name).replace("calendar", "")
+    return Calendar("week", (days[0].item().weekday() + is_last_day) % 7)
+
+
+def widened(dates: Dates, calendar: Calendar) -> Dates:
+    """Each date as the whole period that it stands for."""
+    periods = calendar.periods_of(dates.first)
+    step = np.full_like(dates.step, STEPS.index(calendar.step))
+    first, last = calendar.first_days(periods), calendar.last_days(periods)
+    return replace(dates, first=first, last=last, step=step)

@@ -1,0 +1,93 @@
+"""Numbers and counts as people write them."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesproj.cases.charsets import folded
+from bayesproj.cases.limits import MAX_COUNT
+from bayesproj.cases.options import ReadOptions
+from bayesproj.cases.sheet import MISSING, Column
+from bayesproj.errors import InputError
+
+_SUPPRESSED = {"suppressed", "supp", "*", "**"}
+_EITHER = r"[1-9]\d{0,2}[.,]\d{3}"  # 1,234 is a thousand and more, or one and a bit
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[{other}' \u2019]\d{{3}})+|(?=[{mark}]\d))"
+        rf"(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Bounds(NamedTuple):
+    """Each count lies from `low` to `high`. Both are NaN where it is blank."""
+
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+
+
+def read_number(text: str, mark: str) -> float | None:
+    """The value of lower-case `text` if `mark` is the decimal mark."""
+    text = text.strip().replace("\u2212", "-")
+    if not _NUMBER[mark].fullmatch(text):
+        return None
+    return float(re.sub(rf"[^-+\de{mark}]", "", text).replace(",", "."))
+
+
+def is_number(text: str) -> bool:
+    return any(read_number(text, mark) is not None for mark in _NUMBER)
+
+
+def decimal_mark(column: Column, delimiter: str | None, stated: str | None) -> str:
+    """The mark that the column's own values settle, or else the one that its file implies."""
+    if stated:
+        return "." if stated == "point" else ","
+    texts = [folded(text).strip("<>=≤≥+- ") for text in column.texts]
+    hits = {mark: sum(read_number(text, mark) is not None for text in texts) for mark in _NUMBER}
+    if hits["."] != hits[","]:
+        return max(hits, key=lambda mark: hits[mark])
+    unclear = [text for text in texts if re.fullmatch(_EITHER, text)]
+    if not unclear or delimiter in (None, ","):
+        return "."
+    raise InputError(
+        f"{column.place(column.where(lambda text: unclear[0] in text))} may have a decimal mark "
+        "or a thousands separator. Give --decimal point or --decimal comma."
+    )
+
+
+def read_counts(column: Column, delimiter: str | None, options: ReadOptions) -> Bounds:
+    """Plain counts, and `>=16`, `<5`, `1..4`, `Suppressed` and blanks as the ranges they are."""
+    mark = decimal_mark(column, delimiter, options.decimal)
+    found = [_read_count(folded(text), mark, options.suppressed_below) for text in column.texts]
+    wrong = np.array([pair is None or abs(pair[0]) > MAX_COUNT for pair in found], dtype=bool)
+    if wrong.any():
+        raise InputError(
+            f"{column.place(wrong[column.codes])} is not a count. "
+            "Write a number, a bound such as >=16 or <5, or leave it blank."
+        )
+    low, high = np.array(found, dtype=float).reshape(-1, 2).T
+    return Bounds(low[column.codes], high[column.codes])
+
+
+def _read_count(text: str, mark: str, suppressed_below: int) -> tuple[float, float] | None:
+    if text in MISSING:
+        return math.nan, math.nan
+    if text in _SUPPRESSED:
+        return 0, suppressed_below - 1
+    if (value := read_number(text, mark)) is not None:
+        return value, value
+    if found := re.fullmatch(r"(\d[^ ]*?) ?(?:\.\.|to|-|\u2013) ?(\d.*)", text):
+        low, high = (read_number(end, mark) for end in found.groups())
+        return None if low is None or high is None or low > high else (low, high)
+    found = re.fullmatch(r"(>=|≥|>|<=|≤|<|) ?(\d.*?)(\+?)", text)
+    value = read_number(found[2], mark) if found and bool(found[1]) != bool(found[3]) else None
+    if found is None or value is None:
+        return None
+    if found[1] in ("<", "<=", "≤"):
+        return 0, max(math.ceil(value) - 1, 0) if found[1] == "<" else value
+    return math.floor(value) + 1 if found[1] == ">" else value, math.inf

@@ -1,0 +1,71 @@
+"""How to read a case file. The same keys serve `read_cases`, the flags and a model's `[data]`."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from bayesproj.cases.calendar import Step
+from bayesproj.errors import InputError, nearest
+
+
+def _unset(description: str) -> Any:
+    return Field(default=None, description=description)
+
+
+class ReadOptions(BaseModel):
+    """Every option may be left out. A file that needs one stops with a message that names it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    by: tuple[str, ...] = Field((), description="Column that names the groups. Several cross.")
+    step: Step | None = _unset("Length of a period. By default, that of the data.")
+    as_of: str | None = _unset("Hide everything not known by the end of this period or day.")
+    diagnosed: str | None = _unset("Column of diagnosis dates, or several: 'year,quarter'.")
+    reported: str | None = _unset("Column of report dates, or several: 'year,quarter'.")
+    cases: str | None = _unset("Column of counts. Without one, each row is a case.")
+    delay: str | None = _unset("Column of reporting delays, in place of report dates.")
+    cd4: str | None = _unset("Column of CD4 counts at diagnosis, in a line list.")
+    aids: str | None = _unset("Column of AIDS dates, in a line list with CD4 counts.")
+    ignore: tuple[str, ...] = Field((), description="Column to pass over whatever its name.")
+    line_list: bool = Field(False, description="Each row is one case, whatever else it holds.")
+    cumulative: bool | None = _unset("Whether counts are running totals or new cases.")
+    delay_unit: Step | None = _unset("Unit of the delays, if not the period of diagnosis.")
+    delay_origin: int | None = Field(
+        None, ge=0, le=1, description="The delay, 0 or 1, of a report in the period of diagnosis."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _unset("Order of a date like 03/04/88.")
+    week_start: Literal["monday", "sunday"] | None = _unset(
+        "First day of numbered weeks (ISO or MMWR) and of weeks made from days. Monday by default."
+    )
+    decimal: Literal["point", "comma"] | None = _unset("The decimal mark in a number like 1,234.")
+    blank_is_zero: bool = Field(False, description="A blank count is zero, not unknown.")
+    suppressed_below: int = Field(10, ge=1, description="A 'Suppressed' count is below this.")
+    drop_invalid: bool = Field(False, description="Leave out rows with impossible dates.")
+    encoding: str | None = _unset("Encoding of a text file that is not Unicode, such as cp1251.")
+    sheet: str | None = _unset("Name of the sheet in a workbook.")
+
+    @field_validator("by", "ignore", mode="before")
+    @classmethod
+    def _as_several(cls, value: object) -> object:
+        return () if value is None else (value,) if isinstance(value, str) else value
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> object:
+        is_period = isinstance(value, int | date) or type(value).__name__ in _PERIOD_TYPES
+        return str(value) if is_period else value
+
+    @classmethod
+    def checked(cls, **values: Any) -> "ReadOptions":
+        """The options, or an `InputError`. A value of None is an option left out."""
+        for name in values.keys() - cls.model_fields.keys():
+            raise InputError(f"'{name}' is not a reading option. {nearest(name, cls.model_fields)}")
+        try:
+            return cls(**{name: value for name, value in values.items() if value is not None})
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{first['loc'][0]} = {first['input']!r}: {first['msg']}.") from None
+
+
+_PERIOD_TYPES = {"Period", "datetime64", "int64"}

@@ -1,0 +1,172 @@
+"""`read_cases`: any supported file or frame to `Cases`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases import cd4, cells, cumulative, ecdc, wonder
+from bayesproj.cases.calendar import Calendar, Step
+from bayesproj.cases.columns import is_cumulative, is_known
+from bayesproj.cases.layout import Layout, Shape, find_layout, require_line_list
+from bayesproj.cases.options import ReadOptions
+from bayesproj.cases.rows import read_rows
+from bayesproj.cases.sheet import Sheet
+from bayesproj.cases.sources import load_file, load_frame
+from bayesproj.cases.spelling import SUNDAY, parse_period
+from bayesproj.cases.steps import on_calendar
+from bayesproj.cases.table import Cases
+from bayesproj.cases.timeline import Timeline, on_timeline
+from bayesproj.cases.totals import without_totals
+from bayesproj.cases.wording import counted, listed, naming, quoted
+from bayesproj.errors import InputError
+
+# The step for daily data when none is given, by the most days that they may span.
+_DEFAULT_STEPS: dict[Step, float] = {"day": 366, "month": 6 * 366, "quarter": np.inf}
+
+
+def read_cases(
+    source: str | Path | pd.DataFrame | pd.Series,
+    *,
+    by: str | Sequence[str] | None = None,
+    step: Step | None = None,
+    as_of: str | int | date | None = None,
+    diagnosed: str | None = None,
+    reported: str | None = None,
+    cases: str | None = None,
+    **further: Any,
+) -> Cases:
+    """Read a line list, triangle, series, set of snapshots, WONDER export or ECDC data set.
+
+    The options are the fields of `ReadOptions`. `Cases.describe()` says how the source was read.
+    """
+    named = {"diagnosed": diagnosed, "reported": reported, "cases": cases}
+    options = ReadOptions.checked(by=by, step=step, as_of=as_of, **named, **further)
+    if options.as_of:
+        with naming("--as-of"):
+            parse_period(options.as_of)
+    if not isinstance(source, str | Path | pd.DataFrame | pd.Series):
+        raise InputError(f"Cases come from a path or a DataFrame, not a {type(source).__name__}.")
+    name = str(source) if isinstance(source, str | Path) else "a table"
+    with naming(name):
+        return replace(_read(source, options), source=name)
+
+
+def _read(source: str | Path | pd.DataFrame | pd.Series, options: ReadOptions) -> Cases:
+    if isinstance(source, pd.Series):
+        source = source.to_frame(options.cases or "cases")
+    if isinstance(source, pd.DataFrame):
+        return _from_sheet(load_frame(source), options)
+    path = Path(source).expanduser()
+    if ecdc.is_ecdc(path):
+        return ecdc.read_ecdc(path, options)
+    return _from_sheet(load_file(path, options, partial(is_known, options=options)), options)
+
+
+def _from_sheet(sheet: Sheet, options: ReadOptions) -> Cases:
+    sheet, layout = find_layout(sheet, options)
+    roles, is_wonder = layout.roles, layout.shape is Shape.WONDER
+    gaps_are_zero = roles.cases is None or (is_wonder and wonder.hides_only_zeros(sheet))
+    rows = read_rows(without_totals(sheet, roles, options, strict=is_wonder), roles, options)
+    timeline = on_timeline(rows, roles, options, layout.may_be_snapshots)
+    table, history = cells.cells_of(timeline, roles), None
+    if roles.cases is not None:
+        table = _new_counts(table, timeline, layout, options)
+    elif not options.line_list:
+        require_line_list(timeline, roles)
+    if roles.cd4:
+        history = cd4.marker_history(timeline, table, roles.cd4, options)
+    cells.require_no_overlap(table)
+    calendar = _final_calendar(timeline, options)
+    unsummed = Cases(
+        table,
+        timeline.calendar,
+        timeline.as_of,
+        notes=tuple(dict.fromkeys(sheet.notes + layout.remarks())),
+        simulated=any(re.search(r"\bsimulated\b", c, re.IGNORECASE) for c in sheet.comments),
+        marker_history=history,
+        layout=layout.describe(timeline.rows.has_reports),
+    )
+    cases = on_calendar(unsummed, calendar, gaps_are_zero)
+    return replace(cases, notes=(*cases.notes, *_remarks(cases, gaps_are_zero)))
+
+
+def _new_counts(
+    table: pd.DataFrame, timeline: Timeline, layout: Layout, options: ReadOptions
+) -> pd.DataFrame:
+    rows, roles, notes = timeline.rows, layout.roles, timeline.rows.sheet.notes
+    assert roles.cases is not None
+    may_repeat = layout.shape is Shape.WONDER or (layout.shape is Shape.LONG and rows.has_reports)
+    if not may_repeat:
+        cells.require_once(table, timeline, roles)
+    due = cells.without_cells_not_due(table, timeline)
+    is_named = layout.shape is Shape.SNAPSHOTS or is_cumulative(roles.cases)
+    is_undecided = layout.shape is Shape.WIDE_DATED
+    running = cumulative.is_cumulative(due, options.cumulative, is_named, is_undecided, notes)
+    if running:
+        cells.require_once(table, timeline, roles)
+    elif may_repeat and cells.repeated(table).any():
+        apart = cells.columns_apart(table, rows.sheet, roles)
+        over = f"over {quoted(apart)} (see --by)" if apart else "where their dates are the same"
+        notes.append(f"Rows were summed {over}.")
+    table = cells.with_blanks_settled(due, options, running, notes)
+    table = (cumulative.differenced if running else cumulative.corrected)(table, notes)
+    if rows.hides_later:
+        table = cells.without_open_delays(table, notes)
+    if running and layout.may_be_snapshots and rows.has_reports:
+        table = cumulative.before_first_snapshot(table, notes)
+    return table
+
+
+def _final_calendar(timeline: Timeline, options: ReadOptions) -> Calendar:
+    own, step = timeline.calendar, options.step
+    if step is None and own.step == "day":
+        days = own.period_of(timeline.as_of) - timeline.first.min()
+        step = next(step for step, longest in _DEFAULT_STEPS.items() if days < longest)
+        if step != "day":
+            timeline.rows.sheet.notes.append(f"Days were summed to {step}s. --step sets another.")
+    if step is None or step == own.step:
+        return own
+    return Calendar(step, SUNDAY if step == "week" and options.week_start == "sunday" else 0)
+
+
+def _remarks(cases: Cases, gaps_are_zero: bool) -> list[str]:
+    """What a reader of the table should know about its gaps and its last period."""
+    table, calendar, notes = cases.table, cases.calendar, []
+    periods = np.arange(cases.first_period, cases.last_period + 1)
+
+    def note_gaps(gaps: np.ndarray, what: str, meaning: str) -> None:
+        if len(gaps):
+            labels = listed(calendar.labels(gaps))
+            notes.append(f"No {what} in {counted(len(gaps), calendar.step)} ({labels}): {meaning}.")
+
+    if cases.has_reports or gaps_are_zero:
+        held = table[table["upper"] > 0]
+        note_gaps(np.setdiff1d(periods, held["first"]), "cases diagnosed", "read as zero")
+        if cases.has_reports:
+            reports = held["first"] + held["delay"]
+            note_gaps(np.setdiff1d(periods, reports), "reports", "read as zero")
+    else:
+        note_gaps(_uncovered(cases), "row" + " for some group" * (len(cases.groups) > 1), "unknown")
+    if cases.last_share < 1:
+        notes.append(
+            f"The data end on {cases.as_of}, so {calendar.label(cases.last_period)} is only "
+            f"{cases.last_share:.0%} seen. If they are complete to a later day, give --as-of."
+        )
+    if (table["cases"] % 1 != 0).any():
+        notes.append("Some counts are fractional, as if already adjusted. They were not rounded.")
+    return notes
+
+
+def _uncovered(cases: Cases) -> np.ndarray:
+    """The periods of a series in which some group has no cell."""
+    size = cases.last_period - cases.first_period + 2
+    starts = np.bincount(cases.table["first"] - cases.first_period, minlength=size)
+    ends = np.bincount(cases.table["last"] + 1 - cases.first_period, minlength=size)
+    return cases.first_period + np.flatnonzero(np.cumsum(starts - ends)[:-1] < len(cases.groups))

@@ -1,0 +1,139 @@
+"""Cells summed to a longer step, in the one form that every reader gives."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bayesproj.cases import limits
+from bayesproj.cases.calendar import STEPS, Calendar, Step
+from bayesproj.cases.table import COLUMNS, MARKER_COLUMNS, NO_DELAY, Cases, sum_markers
+from bayesproj.cases.wording import counted, naming
+from bayesproj.errors import InputError, nearest
+
+_SUMS = {"open_start": "any", "open_delay": "any", "cases": "sum", "upper": "sum"}
+
+
+def coarsen(cases: Cases, step: Step, week_start: int = 0) -> Cases:
+    """The same cases in longer periods. The total and the as-of date are kept.
+
+    A week goes to the period of its fourth day. A longer period that a series covers only in part
+    becomes a lower bound. `week_start` is for weeks made from days: 0 is Monday, 6 is Sunday.
+    """
+    if step not in STEPS:
+        raise InputError(f"'{step}' is not a step. {nearest(str(step), STEPS)}")
+    if step == cases.calendar.step:
+        return cases
+    with naming(cases.source):
+        return on_calendar(cases, Calendar(step, week_start if step == "week" else 0))
+
+
+def on_calendar(cases: Cases, calendar: Calendar, gaps_are_zero: bool = False) -> Cases:
+    """Sum cells, which may still repeat, to the periods of `calendar`."""
+    old = cases.calendar
+    if STEPS.index(calendar.step) < STEPS.index(old.step):
+        raise InputError(
+            f"the data are by {old.step}, and cannot be split by {calendar.step}. "
+            f"Give --step {old.step} or longer."
+        )
+    table = _merged(_moved(cases, calendar))
+    notes = list(cases.notes)
+    if old.step == "week" and calendar != old:
+        notes.append(f"Each week was put in the {calendar.step} of its fourth day.")
+    periods = range(table["first"].min(), calendar.period_of(cases.as_of) + 1)
+    limits.require_periods(len(periods), table["group"].nunique())
+    if cases.has_reports or gaps_are_zero:
+        table = _padded(table, periods, 0 if cases.has_reports else NO_DELAY)
+    elif calendar != old:
+        table = _bounded_where_incomplete(table, cases, calendar, notes)
+    moved = replace(cases, table=table, calendar=calendar, notes=tuple(notes))
+    return _with_markers(moved, old, periods)
+
+
+def _converted(periods: ArrayLike, old: Calendar, new: Calendar) -> NDArray[np.int64]:
+    offset = np.timedelta64(3 if old.step == "week" else 0, "D")
+    return new.periods_of(old.first_days(periods) + offset)
+
+
+def _moved(cases: Cases, calendar: Calendar) -> pd.DataFrame:
+    table, old = cases.table[COLUMNS], cases.calendar
+    if calendar == old:
+        return table
+    # The fourth day of the last week may fall in a period that had not begun on the as-of date.
+    latest = calendar.period_of(cases.as_of)
+    first, last = (np.minimum(_converted(table[n], old, calendar), latest) for n in COLUMNS[1:3])
+    if not cases.has_reports:
+        return table.assign(first=first, last=last)
+    due = (table["first"] + table["delay"]).to_numpy()
+    reported = _converted(due, old, calendar)
+    reported = np.where(due <= cases.last_period, np.minimum(reported, latest), reported)
+    return table.assign(first=first, last=last, delay=reported - first)
+
+
+def _merged(table: pd.DataFrame) -> pd.DataFrame:
+    """One row for each cell. An open-ended delay takes in the longer delays of its period."""
+    period = [table["group"], table["first"]]
+    if table["open_delay"].any():
+        opens = table["delay"].where(table["open_delay"]).groupby(period).transform("min")
+        table = table.assign(delay=np.fmin(table["delay"], opens).astype(np.int64))
+    table = table.groupby(["group", "first", "delay"], as_index=False).agg(_SUMS | {"last": "max"})
+    table["open_start"] = table.groupby(["group", "first"])["open_start"].transform("any")
+    if (table["first"] < table["last"]).any():
+        table = _joined_spans(table)
+    return table[COLUMNS].astype({"group": "str"})
+
+
+def _joined_spans(table: pd.DataFrame) -> pd.DataFrame:
+    """Join the cells of a series that share a period, as a gap in running totals can make them."""
+    reached = table.groupby("group")["last"].cummax().groupby(table["group"]).shift()
+    cell = (~(table["first"] <= reached)).cumsum()
+    ends = {"group": "first", "first": "min", "last": "max", "delay": "first"}
+    return table.groupby(cell).agg(_SUMS | ends).reset_index(drop=True)
+
+
+def _padded(table: pd.DataFrame, periods: range, delay: int) -> pd.DataFrame:
+    """A first cell for every group and period, so that quiet ones stay, and no other zeros."""
+    every = pd.MultiIndex.from_product([table["group"].unique(), periods], names=COLUMNS[:2])
+    zeros = every.to_frame(index=False).assign(last=lambda zeros: zeros["first"], delay=delay)
+    zeros = zeros.assign(open_start=False, open_delay=False, cases=0.0, upper=0.0)
+    table = _merged(pd.concat([table, zeros], ignore_index=True))
+    keep = (table["upper"] > 0) | (table["delay"] == delay) | table["open_delay"]
+    return table[keep].reset_index(drop=True)
+
+
+def _bounded_where_incomplete(
+    table: pd.DataFrame, cases: Cases, calendar: Calendar, notes: list[str]
+) -> pd.DataFrame:
+    old, cells = cases.calendar, cases.table
+    start = old.period_of(calendar.first_day(table["first"].min())) - 1
+    possible = _converted(np.arange(start, cases.last_period + 1), old, calendar)
+    needed = np.searchsorted(possible, table["last"], "right")
+    needed -= np.searchsorted(possible, table["first"], "left")
+    # An open-ended first cell also covers the part of its new period that comes before it.
+    opening = start + np.searchsorted(possible, _converted(cells["first"], old, calendar))
+    lengths = cells["last"] + 1 - cells["first"].mask(cells["open_start"], opening)
+    spans = _moved(cases, calendar).assign(cases=lengths)[~cells.duplicated(COLUMNS[:3])]
+    short = _merged(spans)["cases"] < needed
+    if short.any():
+        notes.append(
+            f"{counted(short.sum(), calendar.step)} with some {old.step}s missing, first "
+            f"{calendar.label(table['first'][short].min())}: read as lower bounds."
+        )
+    return table.assign(upper=table["upper"].mask(short, np.inf))
+
+
+def _with_markers(cases: Cases, old: Calendar, periods: range) -> Cases:
+    def moved(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+        new = {n: np.minimum(_converted(frame[n], old, cases.calendar), periods[-1]) for n in names}
+        return frame.assign(**new)
+
+    if cases.marker_history is None:
+        markers = None if cases.markers is None else sum_markers(moved(cases.markers, ["period"]))
+        return replace(cases, markers=markers)
+    history = moved(cases.marker_history, ["period", "reported"])
+    levels = [cases.groups, periods, history["series"].unique()]
+    zeros = pd.MultiIndex.from_product(levels, names=MARKER_COLUMNS[:3]).to_frame(index=False)
+    history = pd.concat([history, zeros.assign(reported=zeros["period"], count=0.0)])
+    history = history.groupby([*MARKER_COLUMNS[:3], "reported"], as_index=False)["count"].sum()
+    return replace(cases, markers=sum_markers(history), marker_history=history)

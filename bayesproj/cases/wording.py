@@ -1,0 +1,40 @@
+"""Pieces of messages and notes."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from bayesproj.errors import InputError
+
+# Notes that start so concern cases or doubts that the table itself cannot show.
+WARNING = "Warning: "
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of the file in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """`a, b, c and 4 more`."""
+    items = list(items)
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def quoted(texts: Iterable[str], most: int = 12) -> str:
+    return listed((f"'{text if len(text) < 60 else text[:57] + '...'}'" for text in texts), most)
+
+
+def rows_named(rows: Iterable[int]) -> str:
+    numbers = sorted(set(rows))
+    return f"row{'s' * (len(numbers) > 1)} {listed(numbers)}"
+
+
+def counted(amount: float, noun: str) -> str:
+    """`1 case`, `6,315 cases`, `2.5 cases`."""
+    number = f"{amount:,.2f}".rstrip("0").rstrip(".")
+    return f"{number} {noun}{'' if amount == 1 else 's'}"
