@@ -93,6 +93,9 @@ class Calendar:
         return [self.label(int(period)) for period in np.asarray(periods)]
 
 
+YEARS_TO_MONTHS = (Calendar("year"), Calendar("quarter"), Calendar("month"))
+
+
 def decimal_year(day: date) -> float:
     """The start of `day`, on the scale of `Calendar.start_years`."""
     days = Calendar("day")

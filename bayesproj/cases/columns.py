@@ -165,7 +165,7 @@ def _date_parts(sheet: Sheet, names: list[str]) -> tuple[str, ...]:
             return ()
         if finest != "year":
             return (best[0],)
-    units = {unit_of(name): name for name in names}
+    units: dict[str | None, str] = {unit_of(name): name for name in names}
     if "year" not in units or sum(unit_of(name) == "year" for name in names) > 1:
         return ()
     for parts in ("month", "day"), ("week",), ("month",), ("quarter",), ():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesproj.cases.calendar import STEPS, Calendar, Step
+from bayesproj.cases.calendar import STEPS, YEARS_TO_MONTHS, Calendar, Step
 from bayesproj.cases.charsets import folded
 from bayesproj.cases.columns import unit_of
 from bayesproj.cases.options import ReadOptions
@@ -156,7 +156,7 @@ def _monthly(days: Days, edges_only: bool) -> Calendar | None:
         return None
     day_of_month = days - days.astype("datetime64[M]")
     is_regular = len(days) >= 4 and not edges_only and (day_of_month == day_of_month[0]).all()
-    for calendar in map(Calendar, ("year", "quarter", "month")):
+    for calendar in YEARS_TO_MONTHS:
         starts = calendar.first_days(calendar.periods_of(days))
         months_in = days.astype("datetime64[M]") - starts.astype("datetime64[M]")
         is_same_place = is_regular and (months_in == months_in[0]).all()

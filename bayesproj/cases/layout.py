@@ -15,7 +15,7 @@ from bayesproj.cases.timeline import Timeline
 from bayesproj.cases.wording import quoted
 from bayesproj.errors import InputError
 
-_ABOUT_A_PERSON = re.compile(r".*id|id.*|age.*|.*age|case(no|number)?|row|index|no|unnamed\d+")
+_NOT_COUNTS = re.compile(r".*(id|age|date|year)|(id|age).*|case(no|number)?|row|index|unnamed\d+")
 
 
 class Shape(Enum):
@@ -82,7 +82,7 @@ def require_line_list(timeline: Timeline, roles: Roles) -> None:
     sheet = timeline.rows.sheet
     samples = {name: sheet.sample(name) for name in roles.others(sheet)}
     numeric = [n for n, texts in samples.items() if 2 * sum(map(is_number, texts)) > len(texts)]
-    suspects = [name for name in numeric if not _ABOUT_A_PERSON.fullmatch(squashed(name))]
+    suspects = [name for name in numeric if not _NOT_COUNTS.fullmatch(squashed(name))]
     periods = len(pd.unique(timeline.first))
     is_sparse = periods < 0.5 * (timeline.first.max() - timeline.first.min())
     if not suspects or roles.cd4 or (is_sparse and timeline.calendar.step == "day"):

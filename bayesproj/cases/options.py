@@ -18,7 +18,9 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    by: tuple[str, ...] = Field((), description="Column that names the groups. Several cross.")
+    by: tuple[str, ...] = Field(
+        default=(), description="Column that names the groups. Several cross."
+    )
     step: Step | None = _unset("Length of a period. By default, that of the data.")
     as_of: str | None = _unset("Hide everything not known by the end of this period or day.")
     diagnosed: str | None = _unset("Column of diagnosis dates, or several: 'year,quarter'.")
@@ -27,21 +29,30 @@ class ReadOptions(BaseModel):
     delay: str | None = _unset("Column of reporting delays, in place of report dates.")
     cd4: str | None = _unset("Column of CD4 counts at diagnosis, in a line list.")
     aids: str | None = _unset("Column of AIDS dates, in a line list with CD4 counts.")
-    ignore: tuple[str, ...] = Field((), description="Column to pass over whatever its name.")
-    line_list: bool = Field(False, description="Each row is one case, whatever else it holds.")
+    ignore: tuple[str, ...] = Field(
+        default=(), description="Column to pass over whatever its name."
+    )
+    line_list: bool = Field(
+        default=False, description="Each row is one case, whatever else it holds."
+    )
     cumulative: bool | None = _unset("Whether counts are running totals or new cases.")
     delay_unit: Step | None = _unset("Unit of the delays, if not the period of diagnosis.")
     delay_origin: int | None = Field(
-        None, ge=0, le=1, description="The delay, 0 or 1, of a report in the period of diagnosis."
+        default=None,
+        ge=0,
+        le=1,
+        description="The delay, 0 or 1, of a report in the period of diagnosis.",
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = _unset("Order of a date like 03/04/88.")
     week_start: Literal["monday", "sunday"] | None = _unset(
         "First day of numbered weeks (ISO or MMWR) and of weeks made from days. Monday by default."
     )
     decimal: Literal["point", "comma"] | None = _unset("The decimal mark in a number like 1,234.")
-    blank_is_zero: bool = Field(False, description="A blank count is zero, not unknown.")
-    suppressed_below: int = Field(10, ge=1, description="A 'Suppressed' count is below this.")
-    drop_invalid: bool = Field(False, description="Leave out rows with impossible dates.")
+    blank_is_zero: bool = Field(default=False, description="A blank count is zero, not unknown.")
+    suppressed_below: int = Field(
+        default=10, ge=1, description="A 'Suppressed' count is below this."
+    )
+    drop_invalid: bool = Field(default=False, description="Leave out rows with impossible dates.")
     encoding: str | None = _unset("Encoding of a text file that is not Unicode, such as cp1251.")
     sheet: str | None = _unset("Name of the sheet in a workbook.")
 

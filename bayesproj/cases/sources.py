@@ -50,7 +50,7 @@ def load_file(path: Path, options: ReadOptions, known: Recogniser | None = None)
 def load_text(data: bytes, encoding: str | None, known: Recogniser | None = None) -> Sheet:
     text, notes = decode(data, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
-    preamble = []
+    preamble: list[re.Match[str]] = []
     while found := _PREAMBLE.match(text, preamble[-1].end() if preamble else 0):
         preamble.append(found)
     text, footer = _split_footer(text[preamble[-1].end() if preamble else 0 :])
@@ -164,7 +164,8 @@ def _read_grids(data: bytes, name: str | None) -> dict[str, Sheet]:
 
 def _grid(page: Any) -> Sheet:
     page.reset_dimensions()  # the stated size is often wrong, and may be huge
-    rows, comments, width = {}, [], 0
+    rows: dict[int, list[str]] = {}
+    comments, width = [], 0
     for number, values in enumerate(page.iter_rows(values_only=True), 1):
         texts = ["" if value is None else str(value).strip() for value in values]
         while texts and not texts[-1]:

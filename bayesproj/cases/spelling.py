@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -75,10 +76,7 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
 def read_period(text: str, style: Style) -> Written | None:
     """The period that `text` names, or None."""
     text = _tidy(text)
-    try:
-        return _read_open(text, style) or _read_closed(text, style)
-    except (ValueError, KeyError, OverflowError):
-        return None
+    return _read_open(text, style) or _read_closed(text, style)
 
 
 def _tidy(text: str) -> str:
@@ -107,7 +105,8 @@ def _read_open(text: str, style: Style) -> Written | None:
 def _read_closed(text: str, style: Style) -> Written | None:
     for pattern, build in _SPELLINGS:
         if found := pattern.fullmatch(text):
-            return build(found, style)
+            with suppress(ValueError, KeyError):  # "1988 qtr 3" also has the form of "1988 feb 3"
+                return build(found, style)
     return None
 
 

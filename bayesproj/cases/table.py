@@ -54,6 +54,7 @@ class Cases:
     notes: tuple[str, ...] = ()  # how it was read, and all that was dropped or moved
     markers: pd.DataFrame | None = None
     # Years in which to fit each marker series, or `hiv`, if the source says: (name, from, to).
+    # A window that misses the data, as 1979 to 1979 does, leaves its series out.
     windows: tuple[tuple[str, int, int], ...] = ()
     simulated: bool = False
     marker_history: pd.DataFrame | None = None

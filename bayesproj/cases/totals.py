@@ -85,8 +85,8 @@ def _disagreeing(
     for pattern in np.unique(labelled[checked], axis=0):
         shared = ["everything", *np.flatnonzero(pattern).tolist()]
         stated = frame[checked & (labelled == pattern).all(axis=1)]
-        sums = frame[~total].groupby(shared)[["low", "high"]].sum()
-        both = stated.join(sums, on=shared, rsuffix="_sum")
+        sums = frame[~total].groupby(shared)[["low", "high"]].sum().add_suffix("_sum")
+        both = stated.join(sums, on=shared)
         is_off = (both["low"] > both["high_sum"] + 0.5) | (both["high"] < both["low_sum"] - 0.5)
         wrong += keys[0].rows[both.index[is_off]].tolist()
     return wrong

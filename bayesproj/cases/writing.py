@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesproj.cases.calendar import Calendar
+from bayesproj.cases.calendar import YEARS_TO_MONTHS, Calendar
 from bayesproj.cases.table import Cases
 
 _FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
@@ -55,7 +55,7 @@ def _labels(calendar: Calendar, periods: pd.Series) -> list[str]:
 
 def _span_label(calendar: Calendar, first: int, last: int) -> str:
     days = calendar.first_day(first), calendar.last_day(last)
-    for longer in map(Calendar, ("year", "quarter", "month")):
+    for longer in YEARS_TO_MONTHS:
         period = longer.period_of(days[0])
         if (longer.first_day(period), longer.last_day(period)) == days:
             return longer.label(period)

@@ -1,0 +1,96 @@
+"""ECDC data sets and line lists with CD4 counts."""
+
+import zipfile
+from datetime import date
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+from bayesproj.cases import coarsen, limits, read_cases
+from bayesproj.errors import InputError
+
+SETTINGS = """<Model><IncidenceModel>
+<MinFitPos>2000</MinFitPos><MaxFitPos>2001</MaxFitPos>
+<MinFitAIDS>1990</MinFitAIDS><MaxFitAIDS>1995</MaxFitAIDS><KnotsCount>4</KnotsCount>
+</IncidenceModel></Model>"""
+FILES = {
+    "HIV.csv": "YearPos,men\n2000,10\n2001,12.5\n2002,14\n",
+    "HIV_CD4_1.csv": "YearPos,men\n2001,3\n2002,\n",
+    "Dead.csv": "YearDeath;men\n2002;1\n2003;2\n",
+    "model.xml": SETTINGS,
+}
+LINE_LIST = (
+    "hiv_date,cd4,aids_date,report_date | 2001-01-10,500,,2001-02-01 | "
+    "2001-02-11,499,,2001-08-02 | "
+    "2001-03-20,200,2001-06-18,2001-03-25 | 2001-03-20,<200,2001-06-19,2001-03-26 | "
+    "2001-07-04,,,2001-07-09"
+)
+
+
+@pytest.fixture
+def zipped(tmp_path):
+    def zipped(files):
+        with zipfile.ZipFile(path := tmp_path / "data.zip", "w") as archive:
+            for name, text in files.items():
+                archive.writestr(f"../my data/{name}", text)
+        return path
+
+    return zipped
+
+
+def counts(cases):
+    held = cases.markers[cases.markers["count"] != 0]
+    return {(cases.calendar.label(r.period), r.series): r.count for r in held.itertuples()}
+
+
+def test_zip_and_folder(zipped, write, tmp_path):
+    cases = read_cases(zipped(FILES))
+    assert (cases.groups, cases.total, cases.as_of) == (["all"], 36.5, date(2002, 12, 31))
+    assert counts(cases) == {("2001", "cd4_1"): 3, ("2002", "deaths"): 1}
+    assert cases.windows == (("hiv", 2000, 2001), ("aids", 1990, 1995))
+    assert "after 2002 from deaths" in cases.notes[0]
+    assert "Ignored: KnotsCount" in cases.notes[-1]
+    for name, text in FILES.items():
+        write(text, name)
+    assert_frame_equal(read_cases(tmp_path).markers, cases.markers)
+
+
+def test_populations_are_groups_and_as_of_cuts(zipped):
+    files = {"hiv.csv": "y,a,b\n2000,1,2\n2001,3,4", "AIDS.csv": "y,B,A\n2000,1,0\n2001,5,5"}
+    cases = read_cases(zipped(files), as_of=2000)
+    assert cases.reported().tolist() == [[1], [2]]
+    assert cases.markers[["group", "count"]].values.tolist() == [["a", 0], ["b", 1]]
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"AIDS.csv": "y,a\n2000,1"}, "no HIV.csv"),
+        (FILES | {"AIDS.csv": "y,a,b\n2000,1,1"}, "populations"),
+        (FILES | {"AIDS.csv": "y,men\n2000,1\n2000,2"}, "AIDS.csv: column 'y', row 3"),
+        (FILES | {"model.xml": '<!DOCTYPE m [<!ENTITY a "b">]><m>&a;</m>'}, "not plain XML"),
+        (FILES | {"AIDS.csv": " " * (limits.MAX_MEMBER_BYTES + 1)}, "past the limit"),
+    ],
+)
+def test_bad_data_sets(zipped, files, message):
+    with pytest.raises(InputError, match=message):
+        read_cases(zipped(files))
+
+
+def test_line_list_stages(read):
+    cases = read(LINE_LIST, step="quarter")
+    expected = ["cd4_1", "cd4_2", "cd4_4", "hiv_aids"]
+    assert counts(cases) == {("2001Q1", series): 1 for series in expected}
+    assert (cases.total, len(cases.markers)) == (5, 3 * 5)
+    assert counts(coarsen(cases, "year")) == {("2001", series): 1 for series in expected}
+    assert read(LINE_LIST, ignore="cd4").markers is None
+
+
+def test_later_reports_and_later_aids_do_not_reach_a_cut_off(read):
+    cut = read(LINE_LIST, step="quarter").known_at("2001Q1")
+    assert counts(cut) == {("2001Q1", series): 1 for series in ["cd4_1", "cd4_3", "cd4_4"]}
+    assert_frame_equal(cut.markers, read(LINE_LIST, step="quarter", as_of="2001Q1").markers)
+
+
+def test_an_impossible_cd4_count(refusal):
+    assert "row 2: '9999'" in refusal(LINE_LIST.replace("500", "9999"))
