@@ -1,0 +1,104 @@
+"""`bayesproj backtest`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesproj.cli import NOT_CONVERGED
+from bayesproj.cli.fitting import CaseFile, ModelFile, Out, Scheduler, Seed, Workers, open_model
+from bayesproj.cli.options import Reading, reading_flags
+
+if TYPE_CHECKING:
+    from bayesproj.cases.table import Cases
+    from bayesproj.studies.backtest_result import Backtest
+    from bayesproj.studies.compare_result import Comparison
+
+
+def _option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, show_default=False, rich_help_panel="What to score"
+    )
+
+
+Cutoffs = Annotated[
+    list[str] | None, _option("Such as 1986,1988 or 1987Q1..1988Q4.", metavar="PERIODS")
+]
+MaxCutoffs = Annotated[int | None, _option("How many to choose, without --cutoffs. By default 10.")]
+Horizons = Annotated[
+    list[str] | None,
+    _option("Periods ahead, such as 1,2,3 or -2..4. Up to 0 is a nowcast.", metavar="NUMBERS"),
+]
+Per = Annotated[str | None, _option("Score totals of a longer step, such as year.", metavar="STEP")]
+Baselines = Annotated[
+    list[str] | None,
+    _option(
+        "Classical methods to score too: all, or any of chain_ladder, quadratic, log_quadratic, "
+        "back_projection, envelope and last_year.",
+        metavar="NAMES",
+    ),
+]
+Nowcast = Annotated[bool, _option("Correct for delay alone, as `nowcast` does.", "--nowcast")]
+MaxDelay = Annotated[int | None, _option("With --nowcast, the longest delay to model.")]
+Window = Annotated[int | None, _option("With --nowcast, how many recent periods to fit.")]
+EachAlone = Annotated[bool, _option("Fit each group by itself.", "--each-alone")]
+MinReported = Annotated[
+    float | None, _option("The share of a period's cases that must be in. By default 0.98.")
+]
+CompleteUntil = Annotated[
+    str | None, _option("Or the last period whose count is complete.", metavar="PERIOD")
+]
+
+
+@reading_flags
+def backtest(
+    out: Out,
+    reading: Reading,
+    file: CaseFile = None,
+    model: ModelFile = None,
+    cutoffs: Cutoffs = None,
+    max_cutoffs: MaxCutoffs = None,
+    horizons: Horizons = None,
+    per: Per = None,
+    baselines: Baselines = None,
+    nowcast: Nowcast = False,
+    max_delay: MaxDelay = None,
+    window: Window = None,
+    each_alone: EachAlone = False,
+    min_reported: MinReported = None,
+    complete_until: CompleteUntil = None,
+    seed: Seed = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Refit at past cut-offs on what was known then, and score the predictions."""
+    from bayesproj.studies.backtest import backtest as run
+
+    chosen = open_model(model)
+    cases = chosen.read_cases(file, **reading)
+    options = given(
+        cutoffs=cutoffs, max_cutoffs=max_cutoffs, horizons=horizons, per=per, baselines=baselines,
+        nowcast=nowcast, max_delay=max_delay, window=window, each_alone=each_alone,
+        min_reported=min_reported, complete_until=complete_until,
+        seed=seed, workers=workers, scheduler=scheduler,
+    )  # fmt: skip
+    name = "default" if model is None else model.stem
+    finish(run({name: chosen}, cases, folder=begin(cases, out), **options), out)
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    """The flags that were used, so that the library's own defaults apply to the rest."""
+    return {name: value for name, value in flags.items() if value not in (None, [])}
+
+
+def begin(cases: "Cases", out: Path) -> Path:
+    """Say how the data were read, and give the folder in which finished fits are kept."""
+    print("\n".join(cases.describe()), end="\n\n", flush=True)
+    return out / "fits"
+
+
+def finish(result: "Backtest | Comparison", out: Path) -> None:
+    result.write(out)
+    print(f"{result!r}\nResults are in {out}. Open {out / 'report.html'}.")
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
