@@ -1,6 +1,6 @@
 """Incubation as a passage through stages, each left at a constant rate."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -39,6 +39,13 @@ class Staged(Incubation):
         stays = [scope.parameter(f"stay_years.{i + 1}", x) for i, x in enumerate(self.stay_years)]
         return [scope["speed"] / stay for stay in stays]
 
+    def hazards(
+        self, scope: Scope, step_years: float, ratio: Tensor = 1, last_ratio: Tensor = 1
+    ) -> list[Tensor]:
+        """The hazard of moving on from each stage, summed over a step."""
+        hazards = [rate * step_years * ratio for rate in self.rates_per_year(scope)]
+        return [*hazards[:-1], hazards[-1] * last_ratio]
+
     def entrants(self, infections: Tensor, step_years: float) -> tuple[Tensor, list[Tensor]]:
         """Those in primary infection, and the flow from there into each stage."""
         primary = pt.zeros_like(infections)
@@ -65,11 +72,30 @@ class Staged(Incubation):
         self, scope: Scope, infections: Tensor, step_years: float, ratio: Tensor, last_ratio: Tensor
     ) -> tuple[Tensor, Tensor]:
         """People in any stage, and the flow out of the last."""
-        people, entering = self.entrants(infections, step_years)
-        rates = self.rates_per_year(scope)
-        rates[-1] = rates[-1] * last_ratio
-        moving_on: Tensor = 0
-        for direct, rate in zip(entering, rates, strict=True):
-            stock, moving_on = through_stage(direct + moving_on, rate * ratio * step_years)
-            people = people + stock
-        return people, moving_on
+        primary, entering = self.entrants(infections, step_years)
+        stages = through_stages(entering, self.hazards(scope, step_years, ratio, last_ratio))
+        return sum(stages.people, primary), stages.finished
+
+
+class Passage(NamedTuple):
+    """What becomes of those who enter a chain of stages."""
+
+    people: list[Tensor]  # in each stage, at each step's end
+    removed: list[Tensor]  # the flow out of each stage by the side exit
+    finished: Tensor  # the flow onward from the last stage
+
+
+def through_stages(
+    entering: list[Tensor], onward: list[Tensor], aside: list[Tensor] | None = None
+) -> Passage:
+    """Follow the flows `entering` each stage, under competing hazards summed over each step."""
+    people, removed = [], []
+    moving_on: Tensor = 0
+    for stage, (direct, hazard) in enumerate(zip(entering, onward, strict=True)):
+        total = hazard if aside is None else hazard + aside[stage]
+        stock, moving_on = through_stage(direct + moving_on, total)
+        people.append(stock)
+        if aside is not None:
+            removed.append(moving_on * (aside[stage] / total))
+            moving_on = moving_on - removed[-1]
+    return Passage(people, removed, moving_on)

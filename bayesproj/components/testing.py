@@ -1,18 +1,134 @@
-"""The rate at which people with HIV are diagnosed."""
+"""The rate at which people with HIV are diagnosed, by CD4 stage and calendar time."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
 
 from bayesproj.cases.table import Cases
-from bayesproj.components.scope import Component
-from bayesproj.errors import InputError
+from bayesproj.components import cd4_stages
+from bayesproj.components.epidemic import Epidemic
+from bayesproj.components.scope import Component, Pooling, Scope
+from bayesproj.components.series import Array, interpolation, knots_around, side_by_side
+from bayesproj.components.timeline import Timeline
+from bayesproj.evidence import cd4
+from bayesproj.lazy import Tensor, pt
+from bayesproj.priors import Positive, Real, Size, between
+from bayesproj.settings import Period, Settings, end_year, setting, start_year
 
-if TYPE_CHECKING:
-    from bayesproj.model import Model
+Series = Literal["hiv", "cd4", "hiv_aids", "aids"]
+Year = Annotated[int, Field(ge=1900, le=2200)]
+_TREND_FADES_YEARS = 3  # after the data end, the trend dies away on this time scale
+_DRIFT_KNOT_YEARS = 5
+
+
+class TestingJump(Settings):
+    """A sudden change in the rate of diagnosis before AIDS, lasting or for a while."""
+
+    date: Period = setting(..., "The period in which it starts.")
+    until: Period | None = setting(None, "The last period that it affects. By default it lasts.")
+    ratio: Size = setting(between(0.5, 2), "The rate with the jump, over the rate without.")
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if self.until is not None and end_year(self.until) <= start_year(self.date):
+            raise ValueError(f"until = {self.until} is before date = {self.date}. Swap them.")
+        return self
+
+    def in_force(self, line: Timeline) -> Array:
+        over = 0 if self.until is None else line.share_after(end_year(self.until))
+        return line.share_after(start_year(self.date)) - over
 
 
 class Testing(Component):
-    """Diagnosis of HIV before AIDS."""
+    """Diagnosis of HIV before AIDS, at a rate that differs by CD4 stage and changes with time."""
 
+    pooling: Pooling = setting(
+        "separate", "Whether groups share their testing, have their own, or are pulled together."
+    )
+    start: Period = setting("1984", "When testing began. Before it, only AIDS is diagnosed.")
+    rate_per_year: Positive = setting(
+        between(0.04, 0.6), "Diagnosis rate at CD4 500 or more, on average over the data's years."
+    )
+    stage_ratios: tuple[Positive, Positive, Positive] = setting(
+        (between(0.7, 2.5),) * 3, "The rate in each later stage, over that in the stage before."
+    )
+    trend_per_year: Real = setting(between(-0.08, 0.08), "Steady yearly change in the log rate.")
+    volatility: Size = setting(
+        between(0.04, 0.15), "The sd of a year's further change in the log rate."
+    )
+    stage_drift: Size = setting(
+        0.08, "The sd of a year's change in the log of the last stage's rate over the first's."
+    )
+    knot_years: float = setting(2, "Years between the points where the rate can turn.", ge=0.25)
+    jumps: tuple[TestingJump, ...] = setting((), "Sudden changes, such as a fall in 2020.")
+    share_noise: Positive = setting(
+        between(0.02, 0.15), "Noise in a year's shares by stage, beyond that of sampling."
+    )
+    windows: dict[Series, tuple[Year, Year] | tuple[()]] = setting(
+        {}, "First and last year in which each series is fitted."
+    )
+    living_diagnosed_before: dict[str, Size] = setting(
+        {}, "By group, people alive with diagnosed HIV when the HIV diagnoses begin."
+    )
 
-def defaults_for_cd4(model: "Model", cases: Cases) -> dict[str, Any]:
-    raise InputError(f"{cases.source} has CD4 counts, which this version cannot model.")
+    @model_validator(mode="after")
+    def _windows_run_forward(self) -> Self:
+        for series, years in self.windows.items():
+            if years and years[0] > years[-1]:
+                raise ValueError(
+                    f"windows: {series}: {list(years)} ends before it starts. Give the first and "
+                    "last year, or [] to leave the series out."
+                )
+        return self
+
+    def rates_per_year(self, scope: Scope) -> list[Tensor]:
+        """The rate of diagnosis in each CD4 stage, by step."""
+        line = scope.timeline
+        years = line.middle_years - line.now_year
+        fading = -_TREND_FADES_YEARS * np.expm1(-np.maximum(years, 0) / _TREND_FADES_YEARS)
+        elapsed = np.minimum(years, 0) + fading
+        change = scope["trend_per_year"] * (elapsed - elapsed[self._tested_steps(line)].mean())
+        change += self._walk(scope, "volatility", "shocks", self.knot_years)
+        rate = scope["rate_per_year"] * pt.exp(change) * line.share_after(start_year(self.start))
+        for number, jump in enumerate(self.jumps, 1):
+            ratio = scope.parameter(f"jumps.{number}.ratio", jump.ratio)
+            rate *= 1 + (ratio - 1) * jump.in_force(line)
+        drift = self._walk(scope, "stage_drift", "stage_shocks", _DRIFT_KNOT_YEARS)
+        widening = pt.exp(drift / len(self.stage_ratios))
+        rates = [rate]
+        for number, ratio in enumerate(self.stage_ratios, 1):
+            rates.append(rates[-1] * widening * scope.parameter(f"stage_ratios.{number}", ratio))
+        return rates
+
+    def diagnose(self, scope: Scope, epidemic: Epidemic, ratio: Tensor, last_ratio: Tensor) -> None:
+        """From infections to HIV diagnoses, AIDS and the undiagnosed."""
+        cd4_stages.add_diagnoses(epidemic, self.rates_per_year(scope), ratio, last_ratio)
+
+    def fitted_cases(self, cases: Cases) -> Cases:
+        """The HIV diagnoses, made blank outside their window."""
+        return cd4.blank_outside(cases, self.windows["hiv"])
+
+    def extend(self, scope: Scope, epidemic: Epidemic) -> None:
+        """Once the level is set: fit the markers, and count the people living with HIV."""
+        cd4.attach_markers(scope, epidemic)
+        cd4_stages.add_living(scope, epidemic)
+        cd4_stages.add_waits(epidemic, self.rates_per_year(scope))
+
+    def _walk(self, scope: Scope, sd_key: str, name: str, knot_years: float) -> Tensor:
+        """A random walk with straight lines between its knots."""
+        line = scope.timeline
+        if getattr(self, sd_key) == 0:
+            return pt.zeros((1, line.steps))
+        first = min(max(line.edge_years[0], start_year(self.start)), line.now_year)
+        knots, past = knots_around(line.now_year, first, line.edge_years[-1], knot_years)
+        shocks = scope.normals(name, past - 1, len(knots) - past)
+        levels = pt.cumsum(side_by_side([np.zeros((1, 1)), shocks]), axis=1)
+        weights = np.sqrt(knot_years) * interpolation(knots, line.middle_years)
+        weights -= weights[:, self._tested_steps(line)].mean(axis=1, keepdims=True)
+        return (scope[sd_key] * levels) @ weights
+
+    def _tested_steps(self, line: Timeline) -> Array:
+        """Where changes average zero, so that `rate_per_year` is what the data pin down."""
+        years = line.middle_years[: line.past_steps]
+        return np.flatnonzero(cd4.in_window(years, self.windows["hiv"]))

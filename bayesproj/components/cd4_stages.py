@@ -1,0 +1,108 @@
+"""People by CD4 stage, undiagnosed and diagnosed, and what follows from their numbers."""
+
+import numpy as np
+
+from bayesproj.cases.table import Cases
+from bayesproj.components.epidemic import Epidemic
+from bayesproj.components.scope import Scope
+from bayesproj.components.series import Array, with_rows
+from bayesproj.components.stages import through_stages
+from bayesproj.components.timeline import Timeline
+from bayesproj.evidence.cd4 import STAGES, begins_late, marker_counts
+from bayesproj.lazy import Tensor, pt
+
+# Undiagnosed AIDS ends in diagnosis or death, at the ECDC tool's rates.
+AIDS_DIAGNOSIS_PER_YEAR = 12
+AIDS_DEATH_PER_YEAR = 1 / 1.89
+_RECENT_YEARS = 3  # deaths carry on at their mean over this long
+
+
+def add_diagnoses(
+    epidemic: Epidemic, rates_per_year: list[Tensor], ratio: Tensor, last_ratio: Tensor
+) -> None:
+    """Follow infections through the stages. Therapy's ratios reach only the diagnosed."""
+    scope = epidemic.scope("incubation")
+    staged, step_years = scope.component, scope.timeline.step_years
+    primary, entering = staged.entrants(epidemic.flows["infections"], step_years)
+    hidden = through_stages(
+        [*entering, 0],
+        [*staged.hazards(scope, step_years), AIDS_DEATH_PER_YEAR * step_years],
+        [rate * step_years for rate in (*rates_per_year, AIDS_DIAGNOSIS_PER_YEAR)],
+    )
+    *before_aids, with_aids = hidden.removed
+    known = through_stages(before_aids, staged.hazards(scope, step_years, ratio, last_ratio))
+    epidemic.flows["diagnosed"] = sum(before_aids, with_aids)
+    epidemic.flows["onsets"] = with_aids + known.finished
+    epidemic.stocks["undiagnosed"] = sum(hidden.people, primary)
+    if staged.primary_years:
+        epidemic.stocks["undiagnosed_primary"] = primary
+    for stage, people, found in zip(STAGES, hidden.people, hidden.removed, strict=True):
+        epidemic.stocks[f"undiagnosed_{stage}"] = people
+        epidemic.flows[f"diagnosed_{stage}"] = found
+
+
+def add_living(scope: Scope, epidemic: Epidemic) -> None:
+    """People living with HIV and the share diagnosed, unless earlier diagnoses are unknown."""
+    line, before = scope.timeline, scope.component.living_diagnosed_before
+    if not before and begins_late(epidemic.cases):
+        return
+    change = epidemic.flows["diagnosed"] - _deaths(epidemic, line)
+    known = pt.cumsum(change, axis=1)
+    if before:
+        counted = np.arange(line.steps) >= line.data_span.start * line.steps_per_period
+        starts = [
+            scope.parameter(f"living_diagnosed_before.{number}", before[group], "shared")
+            for number, group in enumerate(sorted(before), 1)
+            if group in scope.groups
+        ]
+        known += pt.concatenate(starts) - (change * ~counted).sum(axis=1, keepdims=True)
+    known = pt.maximum(known, 0)
+    living = known + epidemic.stocks["undiagnosed"]
+    epidemic.stocks["living_diagnosed"], epidemic.stocks["living_with_hiv"] = known, living
+    epidemic.rates["share_diagnosed"] = _ratio(line.closing(known), line.closing(living))
+
+
+def add_waits(epidemic: Epidemic, rates_per_year: list[Tensor]) -> None:
+    """Mean years from infection to diagnosis, were each period's rates of diagnosis to last."""
+    scope = epidemic.scope("incubation")
+    staged, line = scope.component, scope.timeline
+    rates = [line.totals(rate) / line.steps_per_period for rate in rates_per_year]
+    waits = [1 / (AIDS_DIAGNOSIS_PER_YEAR + AIDS_DEATH_PER_YEAR)]
+    for onward, found in zip(staged.rates_per_year(scope)[::-1], rates[::-1], strict=True):
+        waits.insert(0, (1 + onward * waits[0]) / (onward + found))
+    shares = staged.entry_shares or (1,)
+    years = staged.primary_years + sum(x * wait for x, wait in zip(shares, waits, strict=False))
+    # A floor keeps the mean over groups defined when a scenario stops infections.
+    infections = line.totals(epidemic.flows["infections"]) + 1e-9
+    epidemic.rates["years_to_diagnosis"] = _ratio(years * infections, infections)
+    people = line.totals(epidemic.stocks["undiagnosed"]) * line.step_years
+    epidemic.rates["diagnosis_rate_per_year"] = _ratio(
+        line.totals(epidemic.flows["diagnosed"]), people
+    )
+
+
+def _ratio(above: Tensor, below: Tensor) -> Tensor:
+    """By group, with a last row for the total if there are several."""
+    if below.type.shape[0] > 1:
+        above = with_rows(above, below.type.shape[0])
+        above, below = (pt.concatenate([x, x.sum(axis=0, keepdims=True)]) for x in (above, below))
+    return above / (below + 1e-300)
+
+
+def _deaths(epidemic: Epidemic, line: Timeline) -> Tensor:
+    """By step: as counted, or failing that as `survival` gives them, or none."""
+    counts = marker_counts(epidemic.cases, "deaths", line.first)
+    if np.isnan(counts).all():
+        return epidemic.flows.get("deaths", 0)
+    filled = np.array([_carried_on(row, epidemic.cases, line.periods) for row in counts])
+    return np.repeat(filled, line.steps_per_period, axis=1) / line.steps_per_period
+
+
+def _carried_on(counts: Array, cases: Cases, periods: int) -> Array:
+    """None before the first count, straight lines across gaps, and the recent mean afterwards."""
+    whole = counts if cases.last_share == 1 else counts[:-1]
+    given = np.flatnonzero(~np.isnan(whole))
+    if not given.size:
+        return np.zeros(periods)
+    recent = whole[given[-round(_RECENT_YEARS * cases.calendar.per_year) :]].mean()
+    return np.asarray(np.interp(np.arange(periods), given, whole[given], left=0, right=recent))
