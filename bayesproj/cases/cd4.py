@@ -38,7 +38,7 @@ def marker_history(
         parts += [changes(series, stage == number, reported), left.assign(count=0 - left["count"])]
     timeline.rows.sheet.notes.append(
         f"CD4 counts make these HIV diagnoses (--ignore '{column}' if they are AIDS cases). "
-        f"No CD4 stage for {counted(int(((stage < 0) & ~has_aids).sum()), 'case')}."
+        f"{counted(int(((stage >= 0) | has_aids).sum()), 'case')} had a stage."
     )
     return pd.concat(parts, ignore_index=True).astype({"group": "str"})
 

@@ -97,11 +97,13 @@ def require_once(cells: pd.DataFrame, timeline: Timeline, roles: Roles) -> None:
 
 def require_no_overlap(cells: pd.DataFrame) -> None:
     """No year beside its own quarters, and nothing before an open-ended first period."""
+    if not (cells["open_start"] | (cells["first"] < cells["last"])).any():
+        return
     periods = cells.drop_duplicates(["group", "first", "last", "open_start"])
     periods = periods.sort_values(["group", "first", "last"])
     before = periods.groupby("group")[["last", "row"]].shift()
-    is_series = cells["delay"].iloc[0] < 0 and (cells["first"] < cells["last"]).any()
-    inside = (periods["first"] <= before["last"]) & is_series
+    has_spans = (cells["first"] < cells["last"]).any()
+    inside = (periods["first"] <= before["last"]) & has_spans
     wrong = inside | (periods["open_start"] & (before["last"] < periods["first"]))
     if wrong.any():
         rows = [int(before["row"][wrong].iloc[0]), periods["row"][wrong].iloc[0]]

@@ -71,7 +71,9 @@ def _decode_western(data: bytes) -> str:
 
 def plain(text: str) -> str:
     """One form for texts that look alike: composed accents, single spaces, nothing invisible."""
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
 
 
 def folded(text: str) -> str:

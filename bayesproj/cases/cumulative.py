@@ -19,6 +19,7 @@ _AS_CUMULATIVE = "Give --cumulative if they are, or --no-cumulative if they are 
 class Pattern(NamedTuple):
     """How counts move along the delays."""
 
+    longest_delay: float
     steps: int
     rises: int
     falls: int
@@ -53,7 +54,8 @@ def is_cumulative(
                 "If they are new cases, give --no-cumulative in place of --cumulative."
             )
         return True
-    if pattern.looks_cumulative and pattern.rises and cells["delay"].max() >= 2:
+    # Many more reports come at delay 1 than at delay 0, so only later delays are evidence.
+    if pattern.looks_cumulative and pattern.rises and pattern.longest_delay >= 2:
         doubt = "the counts hardly ever fall with the delay, so they look cumulative."
         if stated is None and pattern.steps >= _CONVINCING_STEPS:
             raise InputError(f"{doubt} {_AS_CUMULATIVE}")
@@ -83,7 +85,8 @@ def _pattern(cells: pd.DataFrame) -> Pattern:
     peak, latest = runs["cases"].max().sum(), runs.last()
     is_whole = (latest["delay"] == exact["delay"].max()) | (latest["due"] == exact["due"].max())
     kept = [c.sum() / peak if peak else 1.0 for c in (latest["cases"], latest["cases"][is_whole])]
-    return Pattern(len(change), int((change > 0).sum()), int((change < 0).sum()), *kept)
+    rises, falls = int((change > 0).sum()), int((change < 0).sum())
+    return Pattern(exact["delay"].max(), len(change), rises, falls, *kept)
 
 
 def differenced(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -24,6 +24,7 @@ from bayesproj.cases.spelling import (
 from bayesproj.errors import InputError
 
 Days = NDArray[np.datetime64]
+_NUMBERED = {"quarter": r"(\d{4})[-/._ ]([1-4])", "week": r"(\d{4})(?:[-/_ ]|(?=\d\d))(\d\d?)"}
 _CONVINCING = 8  # distinct dates in step with each other that cannot be chance
 
 
@@ -82,13 +83,25 @@ def _joined(sheet: Sheet, names: tuple[str, ...]) -> Column:
     cells = sheet.cells[names[0]]
     if len(names) == 1:
         has_times = cells.str.contains(":", regex=False).any()
-        return Column.of(cells.str.replace(TIME_OF_DAY, "", regex=True) if has_times else cells)
+        days = cells.str.replace(TIME_OF_DAY, "", regex=True) if has_times else cells
+        return _numbered_as_named(Column.of(days))
     cells = cells.str.replace(r"^(\d)[,.' \xa0]?(\d{3})(\.0+)?$", r"\1\2", regex=True)
     for name in names[1:]:
         part = sheet.column(name)
         texts = [_part(folded(text), unit_of(name)) for text in part.texts]
         cells = cells + pd.array(texts, dtype="str").take(part.codes)
     return Column.of(cells.rename(",".join(names)))
+
+
+def _numbered_as_named(column: Column) -> Column:
+    """1988-3 is a month, except in a column that is named for weeks or quarters."""
+    unit = unit_of(column.name)
+    if unit not in _NUMBERED:
+        return column
+    found = [re.fullmatch(_NUMBERED[unit], text) for text in column.texts]
+    if not all(f or folded(text) in MISSING for f, text in zip(found, column.texts, strict=True)):
+        return column
+    return replace(column, texts=[f[1] + _part(f[2], unit) if f else "" for f in found])
 
 
 def _part(text: str, unit: Step | None) -> str:

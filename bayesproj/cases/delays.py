@@ -11,6 +11,7 @@ from bayesproj.cases import limits
 from bayesproj.cases.calendar import PERIODS_PER_YEAR, Step
 from bayesproj.cases.charsets import folded
 from bayesproj.cases.columns import Roles, unit_of
+from bayesproj.cases.numbers import read_number
 from bayesproj.cases.options import ReadOptions
 from bayesproj.cases.sheet import MISSING, Column, Sheet
 from bayesproj.cases.spelling import Style, read_period
@@ -22,12 +23,14 @@ _DELAY = re.compile(
     rf"(?:(?:delay|lag|dev|d|x)[ _.]?)?(?P<over>>=|≥|>)? ?(?P<delay>-?\d{{1,5}})(?:[.,]0+)?"
     rf"(?:[ _]?{_UNIT})?(?P<plus> ?\+|[ _]?(?:plus|or[ _]more|and[ _]over))?(?: {_UNIT})?"
 )
-_LABELS, _COUNTS = "header\u00a0", "counts\u00a0"  # no cleaned name ends in a no-break space
+_LABELS, _COUNTS = "(header)", "(counts)"
 
 
 def read_delay(text: str) -> tuple[int, bool] | None:
     """The delay, and whether it stands for all longer ones too."""
-    found = _DELAY.fullmatch(folded(text))
+    text = folded(text)
+    value = read_number(text, ".")
+    found = _DELAY.fullmatch(text if value is None else f"{value:g}")
     if found is None:
         return None
     return int(found["delay"]) + (found["over"] == ">"), bool(found["over"] or found["plus"])
@@ -74,7 +77,7 @@ def as_long(sheet: Sheet, roles: Roles, options: ReadOptions) -> tuple[Sheet, Ro
     labels = max(delays, dated, key=len)
     if len(labels) < 2:
         return None
-    _require_all_read(sheet, labels, others, roles)
+    _require_all_read(sheet, labels, others)
     if labels is delays:
         _require_origin(labels, options)
     totals = {roles.cases: "total"} if roles.cases else {}
@@ -88,12 +91,14 @@ def as_long(sheet: Sheet, roles: Roles, options: ReadOptions) -> tuple[Sheet, Ro
 
 def _is_period(name: str) -> bool:
     found = read_period(name, Style("dmy")) or read_period(name, Style("mdy"))
-    return found is not None and len(name.strip()) > 3
+    delay = read_delay(name)  # 12 is a delay and not the year 2012
+    return found is not None and not (delay and delay[0] < 1000)
 
 
-def _require_all_read(sheet: Sheet, labels: list[str], others: list[str], roles: Roles) -> None:
+def _require_all_read(sheet: Sheet, labels: list[str], others: list[str]) -> None:
     """A column of numbers among or after the delays holds cases that would be lost."""
-    after = sheet.names[sheet.names.index(labels[0]) :]
+    lacks_zero = read_delay(labels[0]) == (1, False)
+    after = sheet.names[max(sheet.names.index(labels[0]) - lacks_zero, 0) :]
     among = sheet.names[: sheet.names.index(labels[-1])]
     unread = [
         name

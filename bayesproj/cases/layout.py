@@ -12,7 +12,7 @@ from bayesproj.cases.numbers import is_number
 from bayesproj.cases.options import ReadOptions
 from bayesproj.cases.sheet import Sheet, squashed
 from bayesproj.cases.timeline import Timeline
-from bayesproj.cases.wording import quoted
+from bayesproj.cases.wording import WARNING, quoted
 from bayesproj.errors import InputError
 
 _NOT_COUNTS = re.compile(r".*(id|age|date|year)|(id|age).*|case(no|number)?|row|index|unnamed\d+")
@@ -85,7 +85,11 @@ def require_line_list(timeline: Timeline, roles: Roles) -> None:
     suspects = [name for name in numeric if not _NOT_COUNTS.fullmatch(squashed(name))]
     periods = len(pd.unique(timeline.first))
     is_sparse = periods < 0.5 * (timeline.first.max() - timeline.first.min())
-    if not suspects or roles.cd4 or (is_sparse and timeline.calendar.step == "day"):
+    if roles.cd4 or (is_sparse and timeline.calendar.step == "day"):
+        return
+    if not suspects:
+        if 5 <= periods == len(timeline.first):
+            sheet.notes.append(f"{WARNING}each period has one case. Are the counts missing?")
         return
     words = sheet.cells[[*roles.by, *(name for name in samples if name not in numeric)]]
     words = words.loc[:, words.nunique() < max(len(words), 2)]  # but not one that names each row

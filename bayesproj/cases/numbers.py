@@ -39,6 +39,11 @@ def read_number(text: str, mark: str) -> float | None:
     return float(re.sub(rf"[^-+\de{mark}]", "", text).replace(",", "."))
 
 
+def unambiguous(number: str) -> str:
+    """A stored number as text that cannot be taken for thousands: 1.234 becomes 1.2340."""
+    return number + "0" if re.fullmatch(_EITHER, number) else number
+
+
 def is_number(text: str) -> bool:
     return any(read_number(text, mark) is not None for mark in _NUMBER)
 
@@ -52,8 +57,12 @@ def decimal_mark(column: Column, delimiter: str | None, stated: str | None) -> s
     if hits["."] != hits[","]:
         return max(hits, key=lambda mark: hits[mark])
     unclear = [text for text in texts if re.fullmatch(_EITHER, text)]
-    if not unclear or delimiter in (None, ","):
+    if not unclear or delimiter == ",":
         return "."
+    # Decimals padded with a zero, as in 2.320, would not stand beside a bare 95.
+    padded = next((text for text in unclear if text.endswith("0")), None)
+    if padded and any(map(str.isdigit, texts)):
+        return "," if "." in padded else "."
     raise InputError(
         f"{column.place(column.where(lambda text: unclear[0] in text))} may have a decimal mark "
         "or a thousands separator. Give --decimal point or --decimal comma."

@@ -19,6 +19,10 @@ MISSING = frozenset(
     | {"\u2013", "\u2014", "missing", "unknown", "not applicable", "not available"}
 )
 TOTAL_WORDS = r"((grand|sub) ?-?)?(totals?|sum)( .*|:)?|.* total|all (years|periods)|gesamt|summe"
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(date|year|quarter|month|week|day|count|number|person|unit)s?"
+    r"|cases|-|[dmy]{2,4}\W.*"
+)
 _HEADER_DEPTH = 60
 
 Recogniser = Callable[[str], bool]
@@ -95,7 +99,7 @@ def with_header(grid: Sheet, known: Recogniser | None) -> Sheet:
         raise InputError("there is nothing in it. It needs a header and rows of data.")
     top = [[plain(text) for text in row] for row in grid.cells.iloc[:_HEADER_DEPTH].to_numpy()]
     at = _header_position(top, known)
-    start = at + 1 + _has_units(top[at + 1 : at + 3])
+    start = at + 1 + any(map(_is_units, top[at + 1 : at + 2]))
     end = len(grid.cells) - _footnote_count(grid.cells.iloc[start:])
     if start >= end:
         raise InputError("there are no rows of data under the header.")
@@ -137,14 +141,10 @@ def _header_position(top: list[list[str]], known: Recogniser | None) -> int:
     return next((at for at in full[:10] if not any(t[:1].isdigit() for t in top[at])), full[0])
 
 
-def _has_units(rows: list[list[str]]) -> bool:
-    """Whether the first of the two rows under the header holds words above a row of values."""
-    if len(rows) < 2:
-        return False
-    pairs = [(folded(a), b) for a, b in zip(*rows, strict=True) if re.match(r"\d", b)]
-    words = [a for a, _ in pairs if a not in MISSING]
-    is_data = any(re.search(r"\d|suppressed", a) or re.fullmatch(TOTAL_WORDS, a) for a in words)
-    return bool(words) and not is_data and not re.search(r"\d{4}", " ".join(rows[0]))
+def _is_units(row: list[str]) -> bool:
+    texts = list(map(folded, row))
+    has_values = any(re.search(r"^\d|\d{4}", text) for text in texts)
+    return not has_values and any(map(_UNIT.fullmatch, texts))
 
 
 def _footnote_count(body: pd.DataFrame) -> int:

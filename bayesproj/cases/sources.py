@@ -14,9 +14,11 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from bayesproj.cases import limits
 from bayesproj.cases.charsets import decode, plain, read_bytes
+from bayesproj.cases.numbers import unambiguous
 from bayesproj.cases.options import ReadOptions
 from bayesproj.cases.sheet import Recogniser, Sheet, named, with_header, without_blank_rows
 from bayesproj.cases.wording import quoted
@@ -30,7 +32,7 @@ _UNREAD_FORMATS = {
     b"%PDF": "a PDF",
 }
 _DELIMITERS = "\t;|,"  # a comma is last, since it also turns up inside numbers and names
-_PREAMBLE = re.compile(r'[ \t]*(?:"?#(.*)|"?sep=(.)"?|```.*|)\n')
+_PREAMBLE = re.compile(r'[ \t]*(?:"?#(.*)|"?sep=([\t -~])"?|```.*|)\n')
 _SAMPLE_ROWS = 300
 
 
@@ -90,6 +92,31 @@ def _split_fields(text: str, delimiter: str, first_row: int) -> pd.DataFrame:
     if not width:
         return pd.DataFrame()
     limits.require_shape(text.count("\n"), width)
+    cells = _split_regular(text, delimiter, width)
+    if cells is None:
+        cells = _split_ragged(text, delimiter, width, first_row)
+    return cells.apply(lambda column: column.str.strip()).set_axis(cells.index + first_row)
+
+
+def _split_regular(text: str, delimiter: str, width: int) -> pd.DataFrame | None:
+    """Arrow is several times faster than pandas, but needs rows of one length and tidy quotes."""
+    if text.count('"') % 2 or ' "' in text:
+        return None
+    names = list(map(str, range(width)))
+    try:
+        return arrow_csv.read_csv(
+            io.BytesIO(text.encode()),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        ).to_pandas()
+    except pa.ArrowInvalid:
+        return None
+
+
+def _split_ragged(text: str, delimiter: str, width: int, first_row: int) -> pd.DataFrame:
     # The line of numbers fixes the width, which pandas would otherwise take from a title.
     numbers = delimiter.join(map(str, range(width + 1))) + "\n" + delimiter * width + "\n"
     try:
@@ -102,10 +129,9 @@ def _split_fields(text: str, delimiter: str, first_row: int) -> pd.DataFrame:
             skipinitialspace=True,
             chunksize=max(1_000_000 // width, 1),
         ) as chunks:
-            cells = pd.concat([chunk.apply(lambda c: c.str.strip()) for chunk in chunks])
+            return pd.concat(chunks).iloc[1:].reset_index(drop=True)
     except pd.errors.ParserError as error:
         raise InputError(_parser_message(str(error), first_row, delimiter)) from None
-    return cells.set_axis(cells.index + first_row - 1).iloc[1:]
 
 
 def _parser_message(error: str, first_row: int, delimiter: str) -> str:
@@ -167,7 +193,7 @@ def _grid(page: Any) -> Sheet:
     rows: dict[int, list[str]] = {}
     comments, width = [], 0
     for number, values in enumerate(page.iter_rows(values_only=True), 1):
-        texts = ["" if value is None else str(value).strip() for value in values]
+        texts = list(map(_cell_text, values))
         while texts and not texts[-1]:
             texts.pop()
         if texts and not rows and texts[0].startswith("#"):
@@ -178,6 +204,12 @@ def _grid(page: Any) -> Sheet:
         limits.require_shape(number, width)
     cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype="str").fillna("")
     return Sheet(cells, comments=tuple(comments))
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return unambiguous(str(value).removesuffix(".0"))
+    return "" if value is None else str(value).strip()
 
 
 def _load_parquet(data: bytes) -> Sheet:
@@ -218,10 +250,12 @@ def _as_text(values: pd.Series) -> pd.Series:
     values = values.reset_index(drop=True)
     if values.dtype.kind == "M":
         values = values.dt.tz_localize(None).dt.normalize()
-    if values.dtype.kind in "iuf":
+    if values.dtype.kind in "iu":
         texts = pa.array(values).cast(pa.string()).to_pandas()
-    elif isinstance(values.dtype, pd.StringDtype) or values.dtype == object:
-        texts = values.astype("str")
+    elif isinstance(values.dtype, pd.StringDtype):
+        texts = values
+    elif values.dtype == object:
+        texts = values.map(_cell_text, na_action="ignore")
     else:
-        texts = values.astype("category").map(str, na_action="ignore").astype("str")
-    return texts.fillna("").str.strip()
+        texts = values.astype("category").map(_cell_text, na_action="ignore")
+    return texts.astype("str").fillna("").str.strip()

@@ -80,6 +80,8 @@ def read_period(text: str, style: Style) -> Written | None:
 
 
 def _tidy(text: str) -> str:
+    if _IS_ISO(text):  # most are, and a line list has thousands
+        return text
     text = re.sub(TIME_OF_DAY, "", folded(text)).rstrip("*† ")
     # A year or a serial number that a spreadsheet formatted as an amount: 1,988 or 1.988e3.
     if re.fullmatch(r"\d{1,2}[,.' ]\d{3}|\d{1,2}[,' ]\d{3}\.0+", text):
@@ -162,6 +164,7 @@ _Q, _W = r"(?:q|qtr|quarter) ?0?(?P<q>[1-4])", r"(?:w|wk|week) ?(?P<w>\d\d?)"
 _GAP, _ANY_GAP = r"[-/.,_ ]+", r"[-/.,_: ]*"
 _NUMERIC_DATE = r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)"
 _ISO = r"(\d{4}-\d\d-\d\d)"
+_IS_ISO = re.compile(_ISO, re.ASCII).fullmatch
 
 _Builder = Callable[[re.Match[str], Style], Written | None]
 _FORMS: list[tuple[list[str], _Builder]] = [

@@ -62,6 +62,16 @@ def test_unsettled_decimal_mark(refusal, read):
     text = "year;cases | 1987;12 | 1988;1.234"
     assert "--decimal" in refusal(text)
     assert read(text, decimal="comma").total == 1246
+    assert read(text + " | 1989;2.000").total == 3246
+
+
+def test_stored_numbers_have_no_doubtful_mark_but_text_cells_do(tmp_path):
+    frame = pd.DataFrame({"year": [1988], "cases": [2.321]})
+    frame.to_excel(path := tmp_path / "cases.xlsx", index=False)
+    assert read_cases(frame).total == read_cases(path).total == 2.321
+    frame.astype(str).to_excel(path, index=False)
+    with pytest.raises(InputError, match="--decimal"):
+        read_cases(path)
 
 
 @pytest.mark.parametrize(
@@ -70,6 +80,7 @@ def test_unsettled_decimal_mark(refusal, read):
         (b"", "nothing in it"),
         ("year,cases", "no rows of data"),
         ("a,b | 1,2", "--diagnosed"),
+        ("diagnosed,sex | pending,f | 1988,m", "row 2: 'pending'"),
         ("year,cases | 1987,5 | 1988,1,234", "row 3: more fields"),
         ("year,cases" + " | 1987,5" * 400 + " | 1988,1,234,567", "row 402: more fields"),
         ('year,cases | 1987,5 | 1988,"6', "row 3: a quote is never closed"),

@@ -61,6 +61,11 @@ def test_delays_from_one_need_their_origin(refusal, table):
 
 def test_a_mistyped_delay_is_not_dropped(refusal):
     assert "'l'" in refusal("year,0,l,2 | 1988,5,3,1 | 1989,6,2, | 1990,7,,")
+    assert "'O'" in refusal("year,O,1,2 | 1988,5,3,1 | 1989,6,2, | 1990,7,,")
+
+
+def test_delays_written_as_decimals(table):
+    assert table("year,0e0,1.0,10.0 | 1988,5,3,1") == table("year,0,1,10 | 1988,5,3,1")
 
 
 def test_periods_before_the_first_snapshot_keep_only_their_totals(read):
@@ -94,10 +99,20 @@ def test_dates_stand_for_their_periods(table, days):
     assert table(text) == "1988Q1,,5 | 1988Q2,,5 | 1988Q3,,5"
 
 
+def test_the_name_of_a_column_says_what_its_numbers_are(table):
+    assert table("month,cases | 1988-2,5") == "1988-02,,5"
+    assert table("quarter,cases | 1988-2,5") == "1988Q2,,5"
+    assert table("week,cases | 198802,5") == "1988-01-11,,5"
+
+
 def test_counts_under_an_unknown_name_are_not_a_line_list(refusal, table):
     text = "year,city,sida | 1987,A,10 | 1987,B,4 | 1988,A,20 | 1988,B,9"
     assert "--cases 'sida'" in refusal(text)
     assert table(text, line_list=True) == "1987,,2 | 1988,,2"
+
+
+def test_a_series_without_its_counts_draws_a_warning(said):
+    assert "Warning: each period has one case" in said("year | 1984 | 1985 | 1986 | 1987 | 1988")
 
 
 def test_two_columns_for_one_role(refusal, table):
