@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -84,7 +84,7 @@ def make_plan(
     cases, notes = _on_common_step(models, cases, options)
     adjusted = not cases.has_reports and any(model.delay for model in models.values())
     if adjusted and complete_until is None:
-        complete_until = cases.calendar.last_day(cases.last_period - round(cases.calendar.per_year))
+        complete_until = cases.as_of - timedelta(days=365)
     last = last_complete_period(cases, min_reported, complete_until)
     calendar = _scoring_calendar(cases, per)
     plan = Plan(
@@ -123,10 +123,10 @@ def _on_common_step(
 ) -> tuple[Cases, list[str]]:
     """The cases on a step that suits every model, once each is known to suit them."""
     notes = []
-    if nowcast is None and cases.calendar.step in ("day", "week"):
-        if any(model.extrapolation is None for model in models.values()):
-            cases = coarsen(cases, "month")
-            notes = ["Summed to months, since back-calculation cannot use finer dates."]
+    back_calculates = nowcast is None and any(x.extrapolation is None for x in models.values())
+    if back_calculates and cases.calendar.step in ("day", "week"):
+        cases = coarsen(cases, "month")
+        notes = ["Summed to months, since back-calculation cannot use finer dates."]
     for name, model in models.items():
         try:
             model, recent = for_nowcast(model, cases, **nowcast) if nowcast else (model, cases)

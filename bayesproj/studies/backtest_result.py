@@ -25,7 +25,10 @@ TARGET = ["cutoff", "group", "period"]
 SCORES = ["wis_log", "crps_log", "bias_log", "wis", "crps", "bias", "covered_50", "covered_90"]
 _KEYS = ["method", *TARGET, "horizon", "kind", "level"]
 _COLUMNS = [*_KEYS, "observed", "mean", *QUANTILE_COLUMNS, *SCORES, "converged"]
-_DIAGNOSTICS = ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences", "draws")
+_WORST = {
+    "max_rhat": "max", "min_ess_bulk": "min", "min_ess_tail": "min", "divergences": "max",
+    "draws": "min",
+}  # fmt: skip
 
 
 class Forecast(NamedTuple):
@@ -98,30 +101,12 @@ class Backtest:
             "fits": self.fits,
         }
 
-    def facts(self) -> dict[str, Any]:
-        """What `diagnostics.json` holds. Each diagnostic is the worst over all fits."""
-        fits, plan = self.fits, self.plan
-        worst = {
-            x: fits[x].min() if "ess" in x or x == "draws" else fits[x].max() for x in _DIAGNOSTICS
-        }
-        return {
-            "converged": self.converged,
-            "verdict": self.verdict,
-            **{name: None if pd.isna(x) else float(x) for name, x in worst.items()},
-            "fits": fits["status"].value_counts().to_dict(),
-            "calendar": asdict(plan.calendar),
-            "cutoffs": {label: day.isoformat() for label, day in plan.cutoff_days.items()},
-            "horizons": plan.horizons,
-            "notes": plan.notes,
-            "simulated_data": plan.cases.simulated,
-            "seed": self.seed,
-        }
-
     def write(self, folder: str | Path) -> None:
         """Write the tables, `diagnostics.json` and `report.html`, all or none."""
         from bayesproj.report.backtest import backtest_page
 
-        write_study(Path(folder), self.tables(), self.facts(), backtest_page(self).html())
+        report = backtest_page(self).html()
+        write_study(Path(folder), self.tables(), facts(self, self.fits), report)
 
     def __repr__(self) -> str:
         from bayesproj.report.backtest_text import as_text
@@ -155,14 +140,14 @@ def scored(plan: Plan, forecasts: Forecasts) -> pd.DataFrame:
 
 def fit_row(result: FitResult | Failure) -> dict[str, Any]:
     """How one fit went, as a row of `Backtest.fits`."""
-    row: dict[str, Any] = {"status": "ok", **dict.fromkeys((*_DIAGNOSTICS, "seconds"), np.nan)}
+    row: dict[str, Any] = {"status": "ok", **dict.fromkeys((*_WORST, "seconds"), np.nan)}
     if isinstance(result, Failure):
         return row | {"status": "failed", "message": result.message.removeprefix("InputError: ")}
     if result.diagnostics is None:
         return row | {"message": ""}
     return row | {
         "status": "ok" if result.converged else "not converged",
-        **{name: getattr(result.diagnostics, name) for name in _DIAGNOSTICS},
+        **{name: getattr(result.diagnostics, name) for name in _WORST},
         "seconds": round(result.seconds, 2),
         "message": "; ".join(result.diagnostics.faults),
     }
@@ -181,6 +166,23 @@ def verdict(fits: pd.DataFrame) -> str:
         for status, rows in fits[fits["status"] != "ok"].groupby("status")
     ]
     return " ".join(sentences) or f"All {counted(len(fits), 'fit')} finished and converged."
+
+
+def facts(result: Backtest, fits: pd.DataFrame) -> dict[str, Any]:
+    """What `diagnostics.json` holds. Each diagnostic is the worst over all fits."""
+    plan, worst = result.plan, {name: fits[name].agg(rule) for name, rule in _WORST.items()}
+    return {
+        "converged": bool((fits["status"] == "ok").all()),
+        "verdict": verdict(fits),
+        **{name: None if pd.isna(x) else float(x) for name, x in worst.items()},
+        "fits": fits["status"].value_counts().to_dict(),
+        "calendar": asdict(plan.calendar),
+        "cutoffs": {label: day.isoformat() for label, day in plan.cutoff_days.items()},
+        "horizons": plan.horizons,
+        "notes": plan.notes,
+        "simulated_data": plan.cases.simulated,
+        "seed": result.seed,
+    }
 
 
 def write_study(

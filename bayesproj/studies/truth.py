@@ -44,7 +44,7 @@ def _periods_to_report(cases: Cases, share: float) -> int:
 
 
 def observed_counts(cases: Cases, calendar: Calendar, last_complete: int) -> pd.DataFrame:
-    """`group,period,observed` for each period of `calendar` whose count is known, with the total."""
+    """`group,period,observed` for each known period of `calendar`, with the total."""
     counts = np.where(_is_exact(cases, calendar), cases.reported(), np.nan)
     counts[:, max(last_complete + 1 - cases.first_period, 0) :] = np.nan
     whole = Paths(counts[None], cases.groups, cases.first_period, cases.calendar)

@@ -1,0 +1,96 @@
+"""`bayesproj export`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bayesproj.cli import NOT_CONVERGED
+from bayesproj.cli.backtest import CompleteUntil, MinReported, given
+from bayesproj.cli.options import Reading, reading_flags
+from bayesproj.errors import InputError
+
+Source = Annotated[
+    Path, typer.Argument(help="A fit.nc, or the folder of a forecast, backtest or comparison.")
+]
+Format = Annotated[
+    Literal["hubverse", "scoringutils", "draws", "xlsx"],
+    typer.Option("--format", help="The kind of table."),
+]
+OutFile = Annotated[Path, typer.Option("--out", help="The file to write: .csv, .parquet or .xlsx.")]
+Quantities = Annotated[
+    list[str] | None,
+    typer.Option("--quantity", help="Repeat it. By default cases, or all for draws and xlsx."),
+]
+Samples = Annotated[bool, typer.Option("--samples", help="Give draws in place of quantiles.")]
+MaxDraws = Annotated[int | None, typer.Option(min=1, help="Keep this many draws, evenly spaced.")]
+Observed = Annotated[
+    Path | None,
+    typer.Option(help="For scoringutils, a later case file. Reading flags apply to it."),
+]
+
+
+@reading_flags
+def export(
+    source: Source,
+    kind: Format,
+    out: OutFile,
+    reading: Reading,
+    quantity: Quantities = None,
+    samples: Samples = False,
+    max_draws: MaxDraws = None,
+    observed: Observed = None,
+    min_reported: MinReported = None,
+    complete_until: CompleteUntil = None,
+) -> None:
+    """Write saved results for hubverse or scoringutils, as draws, or as a workbook."""
+    from bayesproj.fit import load_fit
+    from bayesproj.studies.export_files import export_backtest, export_fit, later_counts
+
+    _check_name(out, kind)
+    completeness = given(min_reported=min_reported, complete_until=complete_until)
+    if (source / "scores.csv").is_file():
+        if kind == "draws" or any([quantity, samples, max_draws, observed, reading, completeness]):
+            raise InputError(
+                f"{source} is a backtest, which holds quantiles of cases and their later counts. "
+                "Give only --out, and --format hubverse, scoringutils or xlsx."
+            )
+        result = export_backtest(source, kind)
+    else:
+        _check_flags(kind, samples, max_draws, observed, bool(reading or completeness))
+        fit, truth = load_fit(source), None
+        if observed is not None:
+            # The fit's own cut-off must not hide the later counts.
+            data = fit.model.data.model_dump(exclude_unset=True, exclude={"as_of"})
+            later = fit.model.replace(data=data).read_cases(observed, **reading)
+            truth = later_counts(fit, later, **completeness)
+        form: Literal["sample", "quantile"] = "sample" if samples else "quantile"
+        result = export_fit(fit, kind, quantity, form, max_draws, truth)
+    result.write(out)
+    print(f"Wrote {sum(map(len, result.tables.values())):,} rows to {out}.")
+    if result.fault:
+        print(result.fault)
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _check_name(out: Path, kind: str) -> None:
+    endings = [".xlsx"] if kind == "xlsx" else [".csv", ".parquet", ".xlsx"]
+    if out.suffix.lower() not in endings:
+        raise InputError(
+            f"--out {out}: give the name of a file that ends in {' or '.join(endings)}."
+        )
+
+
+def _check_flags(
+    kind: str, samples: bool, max_draws: int | None, observed: Path | None, reads: bool
+) -> None:
+    if kind == "scoringutils" and observed is None:
+        raise InputError("scoringutils needs the later counts. Give their file with --observed.")
+    if kind != "scoringutils" and (observed or reads):
+        raise InputError("--observed and its reading flags go with --format scoringutils only.")
+    if kind == "xlsx" and samples:
+        raise InputError("a workbook holds estimates. For draws, give --format draws.")
+    if max_draws and not (samples or kind == "draws"):
+        raise InputError(
+            "--max-draws goes with --samples or --format draws. Add one, or remove it."
+        )

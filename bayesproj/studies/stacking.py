@@ -1,0 +1,120 @@
+"""Mixtures of models: the weights that would have forecast best, and the draws they give."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesproj.cases.table import TOTAL
+from bayesproj.classical.baselines import envelope
+from bayesproj.estimates import Paths
+from bayesproj.studies.backtest_result import TARGET, Backtest, Forecast
+from bayesproj.studies.jobs import thinned
+from bayesproj.studies.scores import crps, log_scale
+
+Array = NDArray[np.float64]
+STACKED, MIN_MAX = "stacked", "min_max"
+
+
+def mixture_losses(observed: Array, draws: Sequence[Array]) -> Array:
+    """For each target, the matrix Q for which a mixture with weights w has a CRPS of w'Qw.
+
+    Each model's draws are (draw, target). CRPS is quadratic in the weights, so the scores of each
+    model and of each even pair settle it.
+    """
+    count = min(map(len, draws))
+    pairs = np.empty((len(observed), len(draws), len(draws)))
+    for i, j in combinations_with_replacement(range(len(draws)), 2):
+        pooled = np.concatenate([draws[i][:count], draws[j][:count]])
+        pairs[:, i, j] = pairs[:, j, i] = crps(observed, pooled)
+    alone = np.diagonal(pairs, axis1=1, axis2=2)
+    return 2 * pairs - (alone[:, :, None] + alone[:, None, :]) / 2
+
+
+def best_weights(losses: Array) -> Array:
+    """The weights of least mean CRPS. With no targets to learn from, they are equal."""
+    from scipy.optimize import LinearConstraint, minimize
+
+    equal = np.full(losses.shape[-1], 1 / losses.shape[-1])
+    if not losses.any():
+        return equal
+    loss = losses.mean(axis=0) / losses.mean()
+    found = minimize(
+        lambda w: (w @ loss @ w, 2 * loss @ w), equal, jac=True, method="SLSQP", tol=1e-12,
+        bounds=[(0, 1)] * len(equal), constraints=LinearConstraint(np.ones_like(equal), 1, 1),
+    )  # fmt: skip
+    weights = np.where(found.x > 1e-3, found.x, 0)
+    return weights / weights.sum()
+
+
+def mixed(parts: Sequence[Paths], weights: Array) -> Paths:
+    """Whole draws from each model in proportion to its weight, over the periods all cover."""
+    count = min(len(x.values) for x in parts)
+    counts = np.diff(np.round(np.cumsum([0, *weights]) * count).astype(int))
+    first, stop = max(x.first for x in parts), min(x.first + x.values.shape[-1] for x in parts)
+    groups = [group for group in parts[0].groups if all(group in x.groups for x in parts)]
+    values = [
+        thinned(x, own).values[
+            :, [x.groups.index(g) for g in groups], first - x.first : stop - x.first
+        ]
+        for x, own in zip(parts, counts, strict=True)
+    ]
+    return replace(parts[0], values=np.concatenate(values), groups=groups, first=first)
+
+
+def stacked_paths(
+    paths: Mapping[str, Mapping[str, Paths]], weights: Mapping[str, float]
+) -> dict[str, Paths]:
+    """Every quantity that each model of some weight has. Draws stay paired across quantities."""
+    used = [name for name, weight in weights.items() if weight > 0]
+    shares = np.array([weights[name] for name in used])
+    shared = [x for x in paths[used[0]] if all(x in paths[name] for name in used)]
+    return {x: mixed([paths[name][x] for name in used], shares) for x in shared}
+
+
+def stack(result: Backtest, models: Sequence[str]) -> tuple[dict[str, float], Backtest]:
+    """The weights from all the backtests, and the backtest with both combinations scored too.
+
+    To be scored fairly, the stack at each cut-off has weights from the periods over by then.
+    """
+    targets, losses = _losses(result, models)
+    plan, combined = result.plan, {}
+    for cutoff, day in plan.cutoff_days.items():
+        parts = [result.forecasts.get((name, cutoff)) for name in models]
+        if not (members := [x for x in parts if x is not None]) or len(members) < len(parts):
+            continue
+        over = targets["period"] <= plan.calendar.label(plan.calendar.last_whole(day))
+        weights = best_weights(losses[(over & (targets["cutoff"] < cutoff)).to_numpy()])
+        doubtful = frozenset().union(*(x.unconverged for x in members))
+        combined[STACKED, cutoff] = Forecast(mixed([_paths(x) for x in members], weights), doubtful)
+        combined[MIN_MAX, cutoff] = Forecast(envelope([x.table() for x in members]), doubtful)
+    weights_by_model = dict(zip(models, map(float, best_weights(losses)), strict=True))
+    return weights_by_model, result.with_forecasts(combined)
+
+
+def _losses(result: Backtest, models: Sequence[str]) -> tuple[pd.DataFrame, Array]:
+    """The targets to learn from: those that all models share, forecasts and groups if any."""
+    rows = result.scores[result.scores["method"].isin(models)]
+    rows = rows[rows.groupby(TARGET)["method"].transform("size") == len(models)]
+    for preferred in (lambda x: x["horizon"] > 0, lambda x: x["group"] != TOTAL):
+        rows = rows[preferred(rows)] if preferred(rows).any() else rows
+    targets = rows.drop_duplicates(TARGET).sort_values(TARGET, ignore_index=True)
+    losses = [np.empty((0, len(models), len(models)))]
+    for cutoff, own in targets.groupby("cutoff"):
+        draws = [_at(_paths(result.forecasts[name, str(cutoff)]), own) for name in models]
+        losses.append(mixture_losses(log_scale(own["observed"]), [log_scale(x) for x in draws]))
+    return targets, np.concatenate(losses)
+
+
+def _paths(forecast: Forecast) -> Paths:
+    assert isinstance(forecast.predicted, Paths)  # only a baseline may lack draws
+    return forecast.predicted
+
+
+def _at(paths: Paths, targets: pd.DataFrame) -> Array:
+    group = pd.Index(paths.groups).get_indexer(pd.Index(targets["group"]))
+    period = pd.Index(paths.calendar.labels(paths.periods)).get_indexer(pd.Index(targets["period"]))
+    return paths.values[:, group, period]
