@@ -91,8 +91,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     "amsterdam-gamma": {"kind": "gamma", "median_years": 10.4533, "shape": 2.53},  # rate 0.211
     # The paper's printed parameters do not give its printed mean and median; these do.
     "amsterdam-weibull": {"kind": "weibull", "median_years": 9.5, "shape": 1.6},
-    # Median 10 years in all, of which the last stage has a median of 12 to 18 months.
-    "cdc-stages": {"kind": "staged", "stay_years": [3.07, 3.07, 3.07, [1.44, 2.16]]},
+    # 23% by 6 years and half by 10, with a median of 12 to 18 months in the last stage.
+    "cdc-stages": {"kind": "staged", "stay_years": [4.86, 4.86, [1.44, 2.16]]},
     "ecdc": {
         "kind": "staged",
         "primary_years": 2.9 / 12,

@@ -40,6 +40,13 @@ class Survival(Component):
             ratio = ratio * (1 + (factor - 1) * after)
         return ratio
 
+    def turning_years(self, first: float, last: float) -> Array:
+        """Cuts a span of the calendar into pieces in which the hazard ratio is as good as level."""
+        years = [start_year(change.date) for change in self.changes]
+        if self.trend_per_year != 0:
+            years += list(np.arange(start_year(self.trend_start), last, 0.25))
+        return np.unique(np.clip([first, *years, last], first, last))
+
     def deaths(self, scope: Scope, onsets: Tensor) -> Tensor:
         line = scope.timeline
         total = self.cumulative_hazard(scope, line.ages_years(line.steps) + line.step_years / 2)

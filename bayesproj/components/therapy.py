@@ -63,7 +63,9 @@ class Therapy(Component):
         if self.wanes_after_years is None:
             return treated
         line = scope.timeline
-        left = 1 / (1 + (line.ages_years(line.steps) / scope["wanes_after_years"]) ** 4)
+        # Uptake is read at mid-step, so each rise in it is half a step old on average.
+        treated_years = line.ages_years(line.steps) + line.step_years / 2
+        left = 1 / (1 + (treated_years / scope["wanes_after_years"]) ** 4)
         age = np.arange(line.steps) - np.arange(line.steps)[:, None]
         starters = pt.maximum(pt.diff(treated, axis=1), 0)
         started = pt.concatenate([treated[:, :1], starters], axis=1)

@@ -1,0 +1,181 @@
+"""A cohort fitted alone, to see what it says before it joins a model."""
+
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesproj.cases.decoding import read_frame
+from bayesproj.cases.table import TOTAL
+from bayesproj.components.incubation import Incubation
+from bayesproj.components.scope import Scope
+from bayesproj.components.series import previous
+from bayesproj.components.survival import Survival
+from bayesproj.components.timeline import Timeline
+from bayesproj.diagnostics import Diagnostics, diagnose
+from bayesproj.errors import InputError
+from bayesproj.estimates import QUANTILE_COLUMNS, YEARS, quantiles
+from bayesproj.evidence.cohorts import Cohort, IncubationCohort, IntervalCohort, SurvivalCohort
+from bayesproj.files import staged
+from bayesproj.lazy import Tensor, pm, pt
+from bayesproj.model import Sampler
+from bayesproj.settings import start_year
+
+# Far wider than the joint model's defaults, so that the answer is the cohort's own.
+_WIDE: dict[str, dict[str, list[float]]] = {
+    "incubation": {"median_years": [3, 30], "shape": [0.8, 5], "sigma": [0.3, 1.5]},
+    "survival": {"median_years": [0.3, 5], "shape": [0.5, 2]},
+}
+_AGES_YEARS = {"incubation": (1, 2, 4, 6, 8, 10, 15), "survival": (0.5, 1, 2, 3, 5)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CohortFit:
+    """What `fit_cohort` returns."""
+
+    cohort: Cohort
+    link: Incubation | Survival  # with the priors that were used
+    posterior: xr.Dataset  # the parameters, and the share who have had the event by some ages
+    diagnostics: Diagnostics
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
+
+    def estimates(self) -> pd.DataFrame:
+        """Means and quantiles, a row for each quantity."""
+        draws = np.column_stack([x.to_numpy().ravel() for x in self.posterior.values()])
+        table = pd.DataFrame(quantiles(draws).T, columns=QUANTILE_COLUMNS)
+        table.insert(0, "mean", draws.mean(axis=0))
+        table.insert(0, "quantity", list(map(str, self.posterior)))
+        return table if self.converged else table.assign(warning="NOT CONVERGED")
+
+    def write(self, folder: str | Path) -> None:
+        """Write `cohort.csv` and `diagnostics.json`, both or neither."""
+        facts = self.diagnostics.as_dict() | {"verdict": self.diagnostics.verdict}
+        with staged(Path(folder)) as scratch:
+            self.estimates().round(6).to_csv(scratch / "cohort.csv", index=False)
+            (scratch / "diagnostics.json").write_text(json.dumps(facts, indent=2) + "\n")
+
+    def __repr__(self) -> str:
+        table = self.estimates().set_index("quantity")[["q0.5", "q0.05", "q0.95"]]
+        table = table.set_axis(["median", "5%", "95%"], axis="columns").rename_axis(None)
+        priors = ", ".join(f"{key} {getattr(self.link, key)}" for key in _keys(self.link))
+        family = getattr(self.link, "kind", "weibull")
+        lines = [
+            f"{len(self.cohort.rows):,} people; {family} {self.cohort.link}; priors: {priors}.",
+            table.to_string(float_format="{:.3f}".format),
+        ]
+        if self.cohort.rows.filter(like="truncation").notna().any(axis=None):
+            lines.append("A right-truncated cohort shows the shape. Its median is mostly prior.")
+        return "\n".join([*lines, self.diagnostics.verdict])
+
+
+def read_cohort(file: str | Path, **keys: Any) -> Cohort:
+    """The kind of cohort that a file's columns imply. `keys` are those of that kind."""
+    names = {*read_frame(file), *keys.get("columns", ())}
+    if "infected_from" in names:
+        return IntervalCohort(file=str(file), **keys)
+    return (SurvivalCohort if "diagnosed" in names else IncubationCohort)(file=str(file), **keys)
+
+
+def fit_cohort(
+    cohort: Cohort | str | Path,
+    link: Incubation | Survival | dict[str, Any] | str | None = None,
+    *,
+    seed: int = 1,
+    sampler: Sampler | dict[str, Any] | None = None,
+    progress: bool = True,
+) -> CohortFit:
+    """Fit the incubation or survival to a cohort, or to a file that holds one.
+
+    A `link` that is a component keeps its priors. A family's name, or keys, get wide ones.
+    """
+    from bayesproj.engine.tape import evaluate
+
+    if not 0 <= seed < 2**63:
+        raise InputError(f"the seed must be a whole number from 0 to 2**63 - 1, not {seed}.")
+    if isinstance(cohort, str | Path):
+        cohort = read_cohort(cohort)
+    if not isinstance(cohort, Cohort):
+        raise InputError("only an incubation, interval or survival cohort can be fitted alone.")
+    scope = Scope(_link(cohort, link), cohort.link, _timeline(cohort), [cohort.group])
+    with pm.Model() as model:
+        cohort.inform(Scope(cohort, "cohort", scope.timeline, [TOTAL]), scope)
+        derived = _derived(scope)
+    if not model.free_RVs:
+        raise InputError(f"every value of the {cohort.link} is fixed. Give one of them a range.")
+    settings = sampler if isinstance(sampler, Sampler) else Sampler(**(sampler or {}))
+    posterior, diverging = _sample(model, settings, seed, progress)
+    diagnostics = diagnose({str(k): x.to_numpy() for k, x in posterior.items()}, diverging, 1)
+    draws = {x: posterior[x.name].to_numpy().ravel() for x in model.free_RVs}
+    for name, values in zip(
+        derived, evaluate(list(derived.values()), draws, diverging.size), strict=True
+    ):
+        posterior[name] = (("chain", "draw"), values.reshape(diverging.shape))
+    names = {name: str(name).removeprefix(f"{cohort.link}.") for name in posterior}
+    return CohortFit(cohort, scope.component, posterior.rename(names), diagnostics)
+
+
+def _keys(link: Incubation | Survival) -> list[str]:
+    keys = ("median_years", "shape", "sigma", "stay_years", "speed")
+    return [key for key in keys if hasattr(link, key)]
+
+
+def _link(cohort: Cohort, link: Any) -> Any:
+    family = Survival if cohort.link == "survival" else Incubation
+    if isinstance(link, family):
+        return link
+    if not isinstance(link, dict | None if family is Survival else dict | str | None):
+        raise InputError(f"a {cohort.kind} informs the {cohort.link}, which {link!r} is not.")
+    try:
+        chosen = Survival(**(link or {})) if family is Survival else Incubation.choose(link or {})
+    except ValueError as error:
+        raise InputError(f"{cohort.link}: {error}") from None
+    wide = {key: x for key, x in _WIDE[cohort.link].items() if hasattr(chosen, key)}
+    return type(chosen)(**(wide | chosen.model_dump(exclude_unset=True)))
+
+
+def _timeline(cohort: Cohort) -> Timeline:
+    """Only survival uses it: a trend stops when the data do."""
+    year = 0
+    if isinstance(cohort, SurvivalCohort):
+        year = int((cohort.diagnosed_years + cohort.rows.years).max())
+    return Timeline(YEARS, year, year, year, year, 1)
+
+
+def _derived(scope: Scope) -> dict[str, Tensor]:
+    """The share who have had the event by some ages, and a median where that is no parameter."""
+    link, ages = scope.component, np.array(_AGES_YEARS[scope.key], dtype=float)
+    shares = -pt.expm1(-link.cumulative_hazard(scope, ages))
+    if isinstance(link, Incubation):
+        shares *= 1 - scope["never_progress"]
+    found = {f"share_by_{age:g}_years": shares[0, i] for i, age in enumerate(ages)}
+    for change in getattr(link, "changes", ()):
+        found[f"median_years_from_{change.date}"] = _median_after(scope, change.date)
+    if not hasattr(link, "median_years"):
+        grid = np.arange(1, 241) / 4
+        hazard = link.cumulative_hazard(scope, grid)
+        passed = (np.log(2) - previous(hazard)) / (hazard - previous(hazard) + 1e-12)
+        found = {"median_years": pt.clip(passed, 0, 1).sum() * grid[0]} | found
+    return found
+
+
+def _median_after(scope: Scope, period: str) -> Tensor:
+    """Median survival if the hazard stayed as it is just after a change."""
+    ratio = scope.component.hazard_ratio(scope, np.array([start_year(period) + 1e-3]))
+    return (scope["median_years"] * ratio ** (-1 / scope["shape"]))[0, 0]
+
+
+def _sample(model: Any, sampler: Sampler, seed: int, progress: bool) -> tuple[xr.Dataset, Any]:
+    from bayesproj.sampling import Posterior, Run, available_cores
+
+    cores = min(available_cores(), sampler.chains)
+    run = Run(sampler.draws, sampler.tune, sampler.chains, cores, sampler.target_accept, "low_rank")
+    posterior, stats = Posterior(model, cores).sample(run, seed, progress and sys.stderr.isatty())
+    return posterior, stats["diverging"].to_numpy()

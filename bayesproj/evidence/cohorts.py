@@ -1,0 +1,229 @@
+"""People followed from infection to AIDS, or from AIDS to death."""
+
+from datetime import date
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases.table import TOTAL
+from bayesproj.components.epidemic import Epidemic
+from bayesproj.components.scope import Scope
+from bayesproj.components.series import Array
+from bayesproj.errors import InputError, nearest
+from bayesproj.evidence.base import Outcomes
+from bayesproj.evidence.tables import Faults, Numbers, Periods, Table, span_years
+from bayesproj.lazy import Tensor, pt
+from bayesproj.settings import end_year, setting
+
+_LONGEST_YEARS = 100
+_INFECTION_NODES = 8  # points at which an unknown date of infection is tried
+_EVENT = "1 if `years` ended in the event, 0 if follow-up did. By default 1."
+
+
+class Cohort(Table):
+    """Waiting times that inform one link of the model. They can also be fitted alone."""
+
+    link: ClassVar[str] = "incubation"
+    weight: float = setting(1, "What each person counts for, if unlike the population.", gt=0, le=1)
+    resolution_years: float = setting(
+        1 / 12,
+        "An event given as a moment is taken to lie in an interval this wide.",
+        ge=0.001,
+        le=5,
+    )
+
+    def outcomes(self, link: Scope) -> Outcomes:
+        """What happened, and its chances with a row for each group, or one for all."""
+        raise NotImplementedError
+
+    def observe(self, scope: Scope, epidemic: Epidemic) -> None:
+        link = epidemic.scope(self.link)
+        if link.component is None:
+            raise InputError(f"the model has no {self.link} for it to inform. Add [{self.link}].")
+        self.inform(scope, link)
+
+    def inform(self, scope: Scope, link: Scope) -> None:
+        """Add the likelihood, given the scope of the incubation or survival."""
+        outcomes, groups = self.outcomes(link), link.groups
+        if self.group not in (TOTAL, *groups):
+            raise InputError(f"there is no group '{self.group}'. {nearest(self.group, groups)}")
+        by_group = outcomes.chances.type.shape[0] > 1
+        if by_group and self.group == TOTAL:
+            raise InputError(f"each group has its own {self.link}, so name the cohort's `group`.")
+        own = outcomes.chances[groups.index(self.group) if by_group else 0]
+        outcomes._replace(chances=own).observe(scope, self.weight)
+
+
+class IncubationCohort(Cohort):
+    """Years from a known date of infection to AIDS, without therapy."""
+
+    kind: Literal["incubation_cohort"] = "incubation_cohort"
+    years: Numbers = setting(..., "From infection to AIDS, or to the end of follow-up.")
+    event: Numbers = setting((), _EVENT)
+    entry_years: Numbers = setting((), "From infection to joining the cohort. By default 0.")
+    truncation_years: Numbers = setting((), "The longest incubation that could have been seen.")
+
+    @classmethod
+    def faults(cls, rows: pd.DataFrame) -> Faults:
+        yield from _follow_up_faults(rows)
+        yield rows.entry_years > rows.years, "entry_years is more than years. Correct one."
+        yield rows.years > rows.truncation_years, "years passes truncation_years. Correct one."
+        yield (
+            (rows.event == 0) & rows.truncation_years.notna(),
+            "a truncated cohort holds only those who developed AIDS, but event is 0. Remove the "
+            "row, or leave truncation_years blank.",
+        )
+
+    def outcomes(self, link: Scope) -> Outcomes:
+        rows = self.rows
+        history = pd.DataFrame({"infected_from": 0.0, "infected_to": 0.0, "onset_from": rows.years})
+        history["onset_to"] = rows.years.where(rows.event != 0)
+        history["entry"], history["truncation"] = rows.entry_years, rows.truncation_years
+        return _histories(link, history, self.resolution_years, 0)
+
+
+class IntervalCohort(Cohort):
+    """Infection and AIDS known only to lie between dates, in decimal years such as 1984.5."""
+
+    kind: Literal["interval_cohort"] = "interval_cohort"
+    infected_from: Numbers = setting(..., "The last negative test, or the epidemic's start.")
+    infected_to: Numbers = setting(..., "The first positive test.")
+    onset_from: Numbers = setting(..., "When last known to be free of AIDS.")
+    onset_to: Numbers = setting((), "When first known to have AIDS. Blank if never.")
+    entry: Numbers = setting((), "Joining the cohort, if only those free of AIDS could join.")
+    truncation: Numbers = setting((), "The date by which AIDS had to come, to be in the cohort.")
+    infection_growth_per_year: float = setting(
+        0, "Growth of infections within an interval. 0 makes all dates equally likely.", ge=-5, le=5
+    )
+
+    @classmethod
+    def faults(cls, rows: pd.DataFrame) -> Faults:
+        for early, late in (
+            ("infected_from", "infected_to"),
+            ("infected_from", "onset_from"),
+            ("onset_from", "onset_to"),
+            ("entry", "onset_from"),
+            ("onset_to", "truncation"),
+        ):
+            yield rows[early] > rows[late], f"{early} is after {late}. Correct one."
+        yield (
+            rows[["infected_to", "onset_from", "onset_to", "truncation"]].max(axis=1)
+            > rows.infected_from + _LONGEST_YEARS,
+            f"the dates span over {_LONGEST_YEARS} years. Give them as years, such as 1984.5.",
+        )
+        yield (
+            rows.onset_to.isna() & rows.truncation.notna(),
+            "a truncated cohort holds only those who developed AIDS. Fill in onset_to.",
+        )
+
+    def until(self, day: date) -> Self | None:
+        rows, now = self.rows, end_year(str(day))
+        later = rows.onset_to > now
+        unknown = (rows.infected_to > now) | (rows.entry > now) | (later & rows.truncation.notna())
+        rows[["onset_from", "truncation"]] = rows[["onset_from", "truncation"]].clip(upper=now)
+        return self.with_rows(rows.assign(onset_to=rows.onset_to.mask(later))[~unknown])
+
+    def outcomes(self, link: Scope) -> Outcomes:
+        growth = self.infection_growth_per_year
+        return _histories(link, self.rows, self.resolution_years, growth)
+
+
+class SurvivalCohort(Cohort):
+    """Years from an AIDS diagnosis to death."""
+
+    kind: Literal["survival_cohort"] = "survival_cohort"
+    link: ClassVar[str] = "survival"
+    diagnosed: Periods = setting(..., "The date of diagnosis. A longer period means its middle.")
+    years: Numbers = setting(..., "From diagnosis to death, or to the end of follow-up.")
+    event: Numbers = setting((), _EVENT)
+
+    @classmethod
+    def faults(cls, rows: pd.DataFrame) -> Faults:
+        yield from _follow_up_faults(rows)
+
+    @property
+    def diagnosed_years(self) -> Array:
+        return np.asarray(span_years(self.rows.diagnosed).mean(axis=0))
+
+    def until(self, day: date) -> Self | None:
+        rows, seen_years = self.rows, end_year(str(day)) - self.diagnosed_years
+        rows["event"] = rows.event.fillna(1).mask(rows.years > seen_years, 0)
+        return self.with_rows(rows.assign(years=rows.years.clip(upper=seen_years))[seen_years > 0])
+
+    def outcomes(self, link: Scope) -> Outcomes:
+        # A life table has a few hundred cells however many people there are.
+        rows, diagnosed, width = self.rows, self.diagnosed_years, self.resolution_years
+        edges = link.component.turning_years(diagnosed.min(), max(diagnosed + rows.years) + width)
+        lived, died = (rows.years / width).round(6).to_numpy(), (rows.event != 0).to_numpy()
+        survived, deaths = _life_table(diagnosed / width, lived, died, edges / width)
+        piece, age = cells = np.nonzero(survived + deaths > 1e-9)
+        total = _hazard_at(link, np.stack([age, age + 1]) * width)
+        ratio = link.component.hazard_ratio(link, (edges[:-1] + edges[1:]) / 2)
+        hazard = (total[:, 1] - total[:, 0]) * ratio[:, piece]
+        chances = pt.concatenate([pt.exp(-hazard), -pt.expm1(-hazard)], axis=1)
+        counts = np.concatenate([survived[cells], deaths[cells]])
+        return Outcomes(chances, counts, np.tile((survived + deaths)[cells], 2))
+
+
+def _follow_up_faults(rows: pd.DataFrame) -> Faults:
+    yield rows.event.notna() & ~rows.event.isin([0, 1]), "event must be 1 or 0. Correct it."
+    yield (
+        rows.event.isna() & rows.event.notna().any(),
+        "event is blank. Write 1 if the event came, or 0 if follow-up ended first.",
+    )
+    yield (
+        rows.filter(like="years").max(axis=1) > _LONGEST_YEARS,
+        f"a time is over {_LONGEST_YEARS} years. Give years, not days or months.",
+    )
+
+
+def _hazard_at(link: Scope, ages_years: np.ndarray) -> Tensor:
+    """The cumulative hazard, worked out once for each distinct age. It is zero up to age 0."""
+    ages, place = np.unique(np.maximum(ages_years, 0).round(6), return_inverse=True)
+    hazard = link.component.cumulative_hazard(link, np.maximum(ages, 1e-6)) * (ages > 0)
+    return hazard[:, place.reshape(ages_years.shape)]
+
+
+def _histories(
+    link: Scope, history: pd.DataFrame, resolution_years: float, growth_per_year: float
+) -> Outcomes:
+    """Onset in its interval, given onset between entry and truncation, over dates of infection."""
+    rows, person = np.unique(history.fillna(np.inf).to_numpy(), axis=0, return_inverse=True)
+    first, last, onset_from, onset_to, entry, truncation = rows.T[:, :, None]
+    joined = np.where(np.isfinite(entry), entry, first)
+    margin = (onset_from == onset_to) * resolution_years / 2
+    onset_from, onset_to = np.maximum(onset_from - margin, joined), onset_to + margin
+    width = np.minimum(last, onset_to) - first
+    nodes, weights = np.polynomial.legendre.leggauss(_INFECTION_NODES if width.any() else 1)
+    offset = width * (nodes + 1) / 2
+    weights = weights * np.exp(growth_per_year * offset)
+
+    def between(start: Array, end: Array) -> Tensor:
+        ends = np.isfinite(end)
+        ages = np.stack([start, np.where(ends, end, start)]) - first - offset
+        hazard, never = _hazard_at(link, ages), link["never_progress"][:, :, None]
+        within = ends * -pt.expm1(hazard[:, 0] - hazard[:, 1]) + ~ends
+        chance = (1 - never) * pt.exp(-hazard[:, 0]) * within + never * ~ends
+        return (chance * weights).sum(axis=-1)
+
+    selected = between(joined, truncation + margin) + 1e-300
+    chances, once = between(onset_from, onset_to) / selected, np.ones(len(history))
+    return Outcomes(chances[:, person.ravel()], once, once)
+
+
+def _life_table(diagnosed: Array, lived: Array, died: Array, edges: Array) -> tuple[Array, Array]:
+    """Those who outlived and who died in each interval of age, as (calendar piece, interval).
+
+    Times are counted in intervals. An interval belongs to the piece that holds its middle.
+    """
+    intervals, last = int(lived.max()) + 1, lived.astype(int)
+    cuts = np.maximum(np.ceil(edges[:, None] - diagnosed - 0.5), 0)
+    reached = []
+    for time in np.minimum(cuts, np.where(died, last, lived)):
+        whole = time.astype(int)
+        passed = len(time) - np.bincount(whole, minlength=intervals).cumsum()
+        reached.append(passed + np.bincount(whole, time - whole, intervals))
+    deaths = np.zeros((len(edges) - 1, intervals))
+    np.add.at(deaths, ((cuts <= last).sum(axis=0) - 1, last), died)
+    return np.diff(reached, axis=0), deaths

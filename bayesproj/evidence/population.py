@@ -1,0 +1,159 @@
+"""Figures by period that bear on the epidemic itself: deaths, infections and prevalence."""
+
+from datetime import date
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.components import counts
+from bayesproj.components.epidemic import Epidemic
+from bayesproj.components.scope import Scope
+from bayesproj.components.series import Array, interpolation
+from bayesproj.errors import InputError
+from bayesproj.evidence.base import Outcomes
+from bayesproj.evidence.tables import Faults, Numbers, Periods, Table, span_years
+from bayesproj.lazy import Tensor, pm, pt
+from bayesproj.priors import Z_95, Share, Size, between
+from bayesproj.settings import end_year, setting
+
+_TINY = 1e-12
+_WEIGHT = "What each person counts for, if unlike the population."
+_FROM_SURVIVAL = ("deaths", "living_with_aids")
+
+
+class ByPeriod(Table):
+    """A row for each period. Periods may differ in length, and need not match the data's."""
+
+    period: Periods = setting(..., "The period of each row.")
+
+    @classmethod
+    def faults(cls, rows: pd.DataFrame) -> Faults:
+        spans = pd.DataFrame(span_years(rows.period).T, rows.index).sort_values(0)
+        overlaps = spans[0] < spans[1].cummax().shift() - 1e-9
+        yield overlaps, "its period overlaps another row's. Give each period once."
+
+    def until(self, day: date) -> Self | None:
+        rows = self.rows
+        return self.with_rows(rows[span_years(rows.period)[1] <= end_year(str(day)) + 1e-9])
+
+    def spans(self, scope: Scope) -> Array:
+        """When each row's period starts and ends, once it is known that the model covers it."""
+        spans, line = span_years(self.rows.period), scope.timeline
+        if spans[1].min() <= line.edge_years[0]:
+            raise InputError(
+                f"{self.period[spans[1].argmin()]} is before the model starts, in "
+                f"{line.calendar.label(line.first)}. Remove it, or give the curve an earlier start."
+            )
+        return spans
+
+    def series(self, epidemic: Epidemic, name: str, factor: Tensor = 1) -> Tensor:
+        """This group's flow or stock, by step."""
+        known = epidemic.flows | epidemic.stocks
+        if name not in known:
+            fix = "Add [survival]" if name in _FROM_SURVIVAL else "Back-calculate from AIDS cases"
+            raise InputError(f"the model has no '{name}' to compare it with. {fix}, or remove it.")
+        return epidemic.of_group(known[name] * factor, self.group)
+
+
+def _summed(scope: Scope, flow: Tensor, spans: Array) -> Tensor:
+    after = scope.timeline.share_after
+    return flow @ np.array([after(start) - after(end) for start, end in spans.T]).T
+
+
+def _read_at(scope: Scope, stock: Tensor, years: Array) -> Tensor:
+    return stock @ interpolation(scope.timeline.edge_years, years)[1:] + _TINY
+
+
+class DeathCounts(ByPeriod):
+    """Deaths of people with AIDS, complete or already adjusted for delay."""
+
+    kind: Literal["deaths"] = "deaths"
+    counts_people: ClassVar[bool] = True
+    deaths: Numbers = setting(..., "Deaths in each period.")
+    recorded_share: Share | None = setting(
+        None, "Share of deaths that are counted. By default the same as for cases."
+    )
+    cv: Size = setting(between(0.01, 0.15), "Noise beyond Poisson: its sd, as a share of a count.")
+
+    def observe(self, scope: Scope, epidemic: Epidemic) -> None:
+        if self.recorded_share is None:
+            completeness = epidemic.scope("completeness")
+            share = completeness.component.by_step(completeness)
+        else:
+            share = scope["recorded_share"]
+        mean = _summed(scope, self.series(epidemic, "deaths", share), self.spans(scope))
+        excess = None if self.cv == 0 else scope["cv"][0] ** 2 * mean + 1e-8
+        counts.observe(scope.full_name("observed"), mean, excess, self.rows.deaths.to_numpy())
+
+
+class CohortInfections(ByPeriod):
+    """When a cohort's members were infected: the shape of the curve, as in the AIDS Case Index."""
+
+    kind: Literal["cohort_infections"] = "cohort_infections"
+    infections: Numbers = setting(..., "Members infected in each period.")
+    percent_of: float | None = setting(None, "The cohort's size, if those are percentages.", gt=0)
+    lead_years: float = setting(0, "How far the cohort runs ahead of the population.", ge=0, le=20)
+    weight: float = setting(1, _WEIGHT, gt=0, le=1)
+
+    def observe(self, scope: Scope, epidemic: Epidemic) -> None:
+        spans = self.spans(scope) + self.lead_years
+        fitted = spans[1] <= scope.timeline.now_year + 1e-9
+        flow = self.series(epidemic, "infections")
+        if fitted.any():
+            infected = self.rows.infections.to_numpy()[fitted] * (self.percent_of or 100) / 100
+            expected = _summed(scope, flow, spans[:, fitted]) + _TINY
+            shares = expected / expected.sum()
+            Outcomes(shares, infected, infected.sum()).observe(scope, self.weight)
+
+
+class PrevalenceRatio(ByPeriod):
+    """How many of a cohort's infected members developed AIDS in each period."""
+
+    kind: Literal["prevalence_ratio"] = "prevalence_ratio"
+    infected: Numbers = setting(..., "Members with HIV but not AIDS, at the period's start.")
+    cases: Numbers = setting(..., "Members who developed AIDS in the period.")
+    weight: float = setting(1, _WEIGHT, gt=0, le=1)
+
+    @classmethod
+    def faults(cls, rows: pd.DataFrame) -> Faults:
+        yield from super().faults(rows)
+        yield rows.cases > rows.infected, "there are more cases than infected. Swap the columns."
+
+    def observe(self, scope: Scope, epidemic: Epidemic) -> None:
+        spans, rows = self.spans(scope), self.rows
+        at_risk = _read_at(scope, self.series(epidemic, "living_before_aids"), spans[0])
+        onsets = _summed(scope, self.series(epidemic, "onsets"), spans)
+        risk = pt.minimum(onsets / at_risk, 1 - 1e-9)
+        outcomes = np.concatenate([rows.cases, rows.infected - rows.cases])
+        chances = pt.concatenate([risk, 1 - risk])
+        Outcomes(chances, outcomes, np.tile(rows.infected, 2)).observe(scope, self.weight)
+
+
+class Seroprevalence(ByPeriod):
+    """An outside estimate of how many people had HIV at the end of a period."""
+
+    kind: Literal["seroprevalence"] = "seroprevalence"
+    counts_people: ClassVar[bool] = True
+    low: Numbers = setting(..., "The low end of its 90% range, in people.")
+    high: Numbers = setting(..., "The high end.")
+    of: Literal["living", "before_aids", "ever_infected"] = setting(
+        "living", "Whom it counts. `living` takes in people with AIDS, and needs [survival]."
+    )
+
+    @classmethod
+    def faults(cls, rows: pd.DataFrame) -> Faults:
+        yield rows.low < 1, "low is under 1. Give numbers of people, not a share."
+        yield rows.high <= rows.low, "high must be above low. Give a 90% range."
+
+    def observe(self, scope: Scope, epidemic: Epidemic) -> None:
+        names = {
+            "living": ["living_before_aids", "living_with_aids"],
+            "before_aids": ["living_before_aids"],
+            "ever_infected": ["cumulative_infections"],
+        }[self.of]
+        stock = sum(self.series(epidemic, name) for name in names)
+        people = _read_at(scope, stock, self.spans(scope)[1])
+        low, high = self.rows.low.to_numpy(), self.rows.high.to_numpy()
+        sigma, middle = np.log(high / low) / (2 * Z_95), np.sqrt(low * high)
+        pm.LogNormal(scope.full_name("observed"), pt.log(people), sigma, observed=middle)
