@@ -48,7 +48,7 @@ def measure(path: Path) -> tuple[float, float, float]:
 
 def main() -> None:
     print("| Rows | File (MB) | Time (s) | CPU (s) | Peak memory (MB) |\n|---|---|---|---|---|")
-    for rows in map(int, sys.argv[1:] or [1_000, 500_000, 1_000_000, 2_000_000]):
+    for rows in list(map(int, sys.argv[1:])) or [1_000, 500_000, 1_000_000, 2_000_000]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "cases.csv"
             write_line_list(path, rows)
