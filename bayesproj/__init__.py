@@ -25,6 +25,9 @@ _HOMES = {
     "components.therapy": ["Therapy"],
     "components.definition": ["DefinitionChange", "Completeness"],
     "components.survival": ["Survival"],
+    "cohort_fit": ["fit_cohort"],
+    "studies.backtest": ["backtest"],
+    "studies.compare": ["compare"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

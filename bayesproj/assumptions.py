@@ -11,7 +11,14 @@ from bayesproj.priors import Prior
 from bayesproj.settings import Settings
 
 _NOT_ASSUMPTIONS = {"title", "data", "until", "sampler"}
-_NEED_GROUPS = {"pooling", "group_spread", "group_persistence", "shared_shock"}
+_NEED_GROUPS = {
+    "pooling",
+    "group_spread",
+    "group_persistence",
+    "group_discrepancy",
+    "size_effect",
+    "group_knot_years",
+}
 _NEED_REPORTS = {"drift", "drift_by", "report_noise", "weekday_effect"}
 _LONGEST_LIST = 12
 

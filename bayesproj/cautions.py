@@ -1,6 +1,7 @@
 """Reasons to doubt a result, which can be seen from the model and the data alone."""
 
 from bayesproj.cases.table import Cases
+from bayesproj.components.cd4_defaults import cd4_cautions
 from bayesproj.model import Model
 
 EFFECTIVE_THERAPY_YEAR = 1996
@@ -28,6 +29,8 @@ def cautions(model: Model, cases: Cases) -> list[str]:
             f"The last {step} is under half of the recent peak, and the series is taken as "
             "complete. If reports are still to come, give a [delay] prior or an earlier --as-of."
         )
+    if model.testing is not None:
+        found += cd4_cautions(model, cases)
     return found
 
 

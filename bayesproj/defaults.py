@@ -9,7 +9,8 @@ import numpy as np
 from bayesproj.cases import coarsen, require_fittable
 from bayesproj.cases.calendar import PERIODS_PER_YEAR, Step
 from bayesproj.cases.spelling import parse_period
-from bayesproj.cases.table import Cases
+from bayesproj.cases.table import TOTAL, Cases
+from bayesproj.components.cd4_defaults import defaults_for_cd4
 from bayesproj.components.curves import Curve, Free, RandomWalk, Smooth
 from bayesproj.components.definition import Completeness
 from bayesproj.components.delay import USUAL_MAX_DELAY, Delay, FreeDelay
@@ -18,7 +19,7 @@ from bayesproj.errors import InputError, nearest
 from bayesproj.model import Model, When
 from bayesproj.settings import Settings
 
-LEAD_YEARS = 5  # infections start this long before the first case
+LEAD_YEARS = 4  # infections start this long before the first case
 MATURE_LEAD_YEARS = 15  # or before the data, if those begin in mid-epidemic
 FORECAST_YEARS = 3
 MOST_STEPS = 2000
@@ -62,6 +63,8 @@ def partition(model: Model, cases: Cases) -> list[Part]:
         parts.append(Part(own, groups, frozenset(changes)))
     if model.evidence and all(part.own_keys for part in parts):
         raise InputError("evidence: every group has a model of its own. Move it under its group.")
+    if len(parts) > 1 and any(x.counts_people and x.group == TOTAL for x in model.evidence):
+        raise InputError("evidence: with [groups], deaths and seroprevalence must name a group.")
     return parts
 
 
@@ -83,8 +86,6 @@ def last_forecast_period(model: Model, cases: Cases, until: When | None) -> int:
 
 def _filled(model: Model, cases: Cases) -> Model:
     if cases.markers is not None and model.extrapolation is None:
-        from bayesproj.components.testing import defaults_for_cd4
-
         model = model.replace(**defaults_for_cd4(model, cases))
     elif model.testing is not None:
         raise InputError(
@@ -102,6 +103,7 @@ def _filled(model: Model, cases: Cases) -> Model:
         step=_step(model, cases),
         delay=_delay(model.delay, cases),
         completeness=model.completeness or complete,
+        evidence=tuple(known for item in model.evidence if (known := item.known_on(cases.as_of))),
     )
 
 

@@ -128,7 +128,7 @@ class Fit:
         """Write the estimates, diagnostics, saved fit and report, all or none."""
         from bayesproj.results import write_results
 
-        write_results(self, Path(folder))
+        write_results(self, Path(folder), {})
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         table = table.reset_index(drop=True)

@@ -157,14 +157,13 @@ def _back_calculate(block: Block, epidemic: Epidemic) -> None:
     epidemic.flows["infections"] = infections
     epidemic.stocks["cumulative_infections"] = pt.cumsum(infections, axis=1)
     ratio, last_ratio = _therapy_ratios(block)
+    pace = 1 + sum(scope.component.extra_pace(scope) for scope in block.scopes("definitions"))
+    ratio = ratio * pace
     epidemic.last_stage_ratio = ratio * last_ratio
     if model.testing is not None:
         model.testing.diagnose(block.scope("testing"), epidemic, ratio, last_ratio)
         return
-    pace = 1 + sum(scope.component.extra_pace(scope) for scope in block.scopes("definitions"))
-    onsets = model.incubation.onsets(
-        block.scope("incubation"), infections, ratio * pace, last_ratio
-    )
+    onsets = model.incubation.onsets(block.scope("incubation"), infections, ratio, last_ratio)
     epidemic.flows["diagnosed"] = epidemic.flows["onsets"] = onsets
     epidemic.stocks["living_before_aids"] = pt.cumsum(infections - onsets, axis=1)
 
@@ -192,8 +191,12 @@ def _count_cases(block: Block, epidemic: Epidemic) -> None:
     """From diagnoses to the counts in the file, and from those the level of the whole epidemic."""
     model, line, cases = block.model, block.timeline, block.cases
     assert model.completeness is not None
+    if model.testing is not None:
+        cases = model.testing.fitted_cases(cases)
     noise = block.scope("counts")
-    diagnosed = epidemic.flows["diagnosed"] * model.counts.shock(noise)
+    diagnosed = epidemic.flows["diagnosed"]
+    if model.extrapolation is None and model.testing is None:
+        diagnosed *= model.counts.unexplained(noise)
     for scope in block.scopes("definitions"):
         diagnosed *= scope.component.case_ratio(scope)
     completeness = model.completeness.by_step(block.scope("completeness"))
@@ -209,8 +212,8 @@ def _count_cases(block: Block, epidemic: Epidemic) -> None:
     if not model.curve.has_own_level:
         # Sampling the expected total, which the data pin down, spares the sampler a narrow ridge.
         scope = block.scope(model.curve_key)
-        guess = np.maximum(cases.reported().sum(axis=1), 1)
-        total = scope.parameter("reported_total", model.curve.reported_total, "separate", guess)
+        total = model.curve.total(scope)
+        scope.start_at("reported_total", np.maximum(cases.reported().sum(axis=1), 1))
         factor = total / (expected[past] * covered).sum(axis=1, keepdims=True)
         expected, diagnoses = expected * factor, diagnoses * factor
         epidemic.rescale(factor)

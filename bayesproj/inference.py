@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayesproj.cases.table import Cases
 from bayesproj.cautions import cautions
+from bayesproj.checks import misfit_warnings
 from bayesproj.components.scenario import Scenario
 from bayesproj.defaults import last_forecast_period, resolve
 from bayesproj.diagnostics import Diagnostics, diagnose
@@ -74,8 +75,9 @@ def fit_model(
             break
         if progress and attempt < len(runs):
             print(f"{'; '.join(diagnostics.faults)}. Trying safer settings.", file=sys.stderr)
-    warnings = tuple(cautions(resolved, cases))
-    return Fit(model, resolved, cases, draws, stats, paths, diagnostics, seed, warnings, seconds)
+    fit = Fit(model, resolved, cases, draws, stats, paths, diagnostics, seed, (), seconds)
+    with _timed(seconds, "diagnose"):
+        return replace(fit, warnings=(*cautions(resolved, cases), *misfit_warnings(fit)))
 
 
 def _runs(model: Model, cores: int | None) -> list[Run]:

@@ -10,6 +10,7 @@ from bayesproj.assumptions import in_brief
 from bayesproj.cases import read_cases
 from bayesproj.cases.decoding import read_text
 from bayesproj.cases.table import Cases
+from bayesproj.cases.writing import cases_csv
 from bayesproj.errors import InputError, nearest
 from bayesproj.files import shipped, staged
 from bayesproj.model import Model
@@ -102,13 +103,11 @@ def read_model_cases(model: Model, source: Any, options: dict[str, Any]) -> Case
 
 def check_model_file(path: str | Path, options: dict[str, Any], csv: bool) -> str:
     """What `bayesproj check` prints for a model file."""
-    from bayesproj.cases.output import as_csv
-
     model = load_model(path)
     if model.data.file is None and not csv:
         return f"{path} is a valid model file. It names no data.\n\n{as_toml(model)}"
     cases = model.read_cases(**options)
     if csv:
-        return as_csv(cases)
+        return cases_csv(cases)
     assumed = [f"  {line}" for line in in_brief(model.assumptions(cases))]
     return "\n".join([*cases.describe(), "Model (* marks a default):", *assumed])

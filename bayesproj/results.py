@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesproj.cases.output import safe_csv
+from bayesproj.cases import write_csv
 from bayesproj.cases.table import TOTAL
 from bayesproj.files import staged
 from bayesproj.storage import write_fit
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _RECENT = 6  # periods of a nowcast to print
 
 
-def write_results(fit: "Fit", folder: Path) -> None:
+def write_results(fit: "Fit", folder: Path, more: dict[str, pd.DataFrame]) -> None:
     from bayesproj.report import fit_report
 
     facts = fit.diagnostics.as_dict() | {
@@ -28,18 +28,15 @@ def write_results(fit: "Fit", folder: Path) -> None:
         "seconds": {part: round(seconds, 2) for part, seconds in fit.seconds.items()},
     }
     texts = {
-        "estimates.csv": safe_csv(_rounded(fit.estimates())),
         "diagnostics.json": json.dumps(facts, indent=2) + "\n",
         "report.html": fit_report(fit),
     }
     with staged(folder) as scratch:
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", newline="")
+        for name, table in ({"estimates.csv": fit.estimates()} | more).items():
+            write_csv(table, scratch / name)
         write_fit(fit, scratch / "fit.nc")
-
-
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    return table.round(6)
 
 
 def as_text(fit: "Fit") -> str:

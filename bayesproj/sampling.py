@@ -14,12 +14,14 @@ from pymc.initial_point import make_initial_point_expression
 from threadpoolctl import threadpool_limits
 
 from bayesproj.engine.cache import compiled_kernel
+from bayesproj.engine.coordinates import find_coordinates
 from bayesproj.engine.tape import Tape, evaluate
 from bayesproj.engine.trace import NotCovered
 from bayesproj.errors import InputError
 
 Array = NDArray[np.float64]
-_JITTER = 0.5  # how far apart chains start, on the unconstrained scale
+# The coordinates are nearly right already, so only clear departures from them are worth learning.
+_LOW_RANK = {"mass_matrix_eigval_cutoff": 2.0, "mass_matrix_gamma": 10.0}
 _STATS = ["diverging", "energy", "logp", "n_steps", "step_size", "depth"]
 
 
@@ -44,60 +46,54 @@ class Posterior:
 
     def __init__(self, model: pm.Model, threads: int = 1) -> None:
         self.model = model
+        self.tape: Tape | None = None
         try:
             self.start = _initial_values(model)
-            shapes = {value: x.shape for value, x in self.start.items()}
-            self.tape: Tape | None = Tape(shapes, [model.logp()], gradient=True, threads=threads)
+            logp = model.logp()
+            self.tape = Tape({x: at.shape for x, at in self.start.items()}, [logp], gradient=True)
         except NotCovered:
-            self.tape = None
-        self._compiled = self._on_tape() if self.tape else nutpie.compile_pymc_model(model)
+            self._compiled = nutpie.compile_pymc_model(model)
+            return
+        with threadpool_limits(1):
+            self._new = new = find_coordinates(model, self.start, self.tape.value_and_gradient)
+        self._inputs = {new.point: new.point.type.shape}
+        target = [logp + new.log_jacobian]
+        self.whitened = Tape(self._inputs, target, True, threads, through=new.values)
+        self._compiled = _for_nutpie(self.whitened)
 
     def sample(self, run: Run, seed: int, progress: bool) -> tuple[xr.Dataset, xr.Dataset]:
         """The free variables' draws, and the sampler's statistics."""
         with threadpool_limits(1):
             trace = _run(self._compiled, run, seed, progress)
-        stats = trace["sample_stats"].to_dataset()[_STATS]
+        stats, variables = trace["sample_stats"].to_dataset()[_STATS], self.model.free_RVs
+        names = [variable.name for variable in variables]
         if self.tape is None:
-            names = [variable.name for variable in self.model.free_RVs]
             return trace["posterior"].to_dataset()[names], stats
-        return self._constrained(trace["posterior"]["point"].to_numpy()), stats
+        points = trace["posterior"]["point"].to_numpy().reshape(run.chains * run.draws, -1)
+        constrained = self.model.replace_rvs_by_values(variables)
+        values = Tape(self._inputs, constrained, through=self._new.values).at_points(points)
+        return as_dataset(self.model, dict(zip(names, values, strict=True)), run.chains), stats
 
-    def _on_tape(self) -> CompiledPyMCModel:
-        """nutpie's own wrapper for compiled PyMC models, pointed at the kernel."""
-        assert self.tape is not None
-        size, kernel = self.tape.dimensions, compiled_kernel()
-        centre = np.concatenate([x.ravel() for x in self.start.values()])
 
-        def jittered(seed: int) -> Array:
-            return centre + np.random.default_rng(seed).uniform(-_JITTER, _JITTER, size)
-
-        return CompiledPyMCModel(
-            dims={},
-            compiled_logp_func=kernel.logp,
-            compiled_expand_func=kernel.copy_point,
-            initial_point_func=jittered,
-            shared_data={},
-            shared_var_keys={},
-            user_data=self.tape.header,
-            n_expanded=size,
-            shape_info=(["point"], None, [(size,)]),
-            logp_func=self.tape,  # keeps the memory that the header points to alive
-            expand_func=None,
-            _n_dim=size,
-            _shapes={"point": (size,)},
-            _coords={},
-        )
-
-    def _constrained(self, points: Array) -> xr.Dataset:
-        chains, draws, _ = points.shape
-        model = self.model
-        tape = Tape(
-            {value: x.shape for value, x in self.start.items()},
-            model.replace_rvs_by_values(model.free_RVs),
-        )
-        values = tape.at_points(points.reshape(chains * draws, -1))
-        named = {rv.name: x for rv, x in zip(model.free_RVs, values, strict=True)}
-        return as_dataset(model, named, chains)
+def _for_nutpie(tape: Tape) -> CompiledPyMCModel:
+    """nutpie's own wrapper for compiled PyMC models, pointed at the kernel."""
+    size, kernel = tape.dimensions, compiled_kernel()
+    return CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=kernel.logp,
+        compiled_expand_func=kernel.copy_point,
+        initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-2, 2, size),
+        shared_data={},
+        shared_var_keys={},
+        user_data=tape.header,
+        n_expanded=size,
+        shape_info=(["point"], None, [(size,)]),
+        logp_func=tape,  # keeps the memory that the header points to alive
+        expand_func=None,
+        _n_dim=size,
+        _shapes={"point": (size,)},
+        _coords={},
+    )
 
 
 def as_dataset(model: pm.Model, draws: dict[str, Array], chains: int) -> xr.Dataset:
@@ -127,7 +123,7 @@ def _initial_values(model: pm.Model) -> dict[Any, Array]:
 
 
 def _run(compiled: Any, run: Run, seed: int, progress: bool) -> xr.DataTree:
-    options = {"mass_matrix_eigval_cutoff": 2.0} if run.adaptation == "low_rank" else {}
+    options = _LOW_RANK if run.adaptation == "low_rank" else {}
     # Waiting here, and not in nutpie, keeps Ctrl-C from returning half a sample as if it were whole.
     sampler = nutpie.sample(
         compiled, seed=seed, progress_bar=progress, save_warmup=False, blocking=False,

@@ -1,7 +1,7 @@
 """What the commands that fit a model have in common."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -47,10 +47,16 @@ def announce(model: "Model", cases: "Cases", out: Path) -> None:
     print("\n".join(cases.describe()))
     print("Model (a range is a 90% prior interval; * marks a default):")
     print("\n".join(f"  {line}" for line in assumed), end="\n\n", flush=True)
+    from bayesproj.checks import prior_warnings
+
+    for warning in prior_warnings(model, cases):
+        print(f"Warning: {warning}", flush=True)
 
 
-def finish(fit: "Fit", out: Path) -> None:
-    fit.write(out)
+def finish(fit: "Fit", out: Path, tables: dict[str, Any] | None = None) -> None:
+    from bayesproj.results import write_results
+
+    write_results(fit, out, tables or {})
     print(f"{fit!r}\nResults are in {out}. Open {out / 'report.html'}.")
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)

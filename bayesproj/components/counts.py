@@ -7,14 +7,13 @@ so the model means the same whether the data come by month, quarter or year.
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayesproj.components.scope import Component, Scope
+from bayesproj.components.scope import Component, Pooling, Scope
+from bayesproj.components.series import Array, interpolation, knots_around
 from bayesproj.lazy import Tensor, ops, pm, pt
 from bayesproj.priors import Size, between
 from bayesproj.settings import setting
 
-Array = NDArray[np.float64]
 _TINY = 1e-12  # added to means, so that a case the model rules out is unlikely and not impossible
 
 
@@ -30,9 +29,11 @@ class Counts(Component):
     yearly_cv: Size = setting(
         between(0.005, 0.08), "Further noise that grows with the count: its sd in a year's total."
     )
-    shared_shock: Size = setting(
-        between(0.01, 0.1), "With groups, the sd of a yearly shock to all of them, in logs."
+    discrepancy: Size = setting(
+        between(0.03, 0.12),
+        "With AIDS cases, the sd of each year's lasting change in them that no link explains.",
     )
+    group_discrepancy: Size = setting(between(0.01, 0.08), "The same, for one group alone.")
 
     def excess(self, scope: Scope, mean_per_period: Tensor) -> Tensor | None:
         """None for Poisson counts."""
@@ -41,18 +42,25 @@ class Counts(Component):
         yearly = mean_per_period * scope.timeline.calendar.per_year
         return scope["extra_variance"] + scope["yearly_cv"] ** 2 * yearly + 1e-8
 
-    def shock(self, scope: Scope) -> Tensor:
-        """A factor on each step's diagnoses that all groups feel, so that totals stay uncertain."""
-        if len(scope.groups) == 1 or self.shared_shock == 0:
-            return 1
+    def unexplained(self, scope: Scope) -> Tensor:
+        """A factor on diagnoses that walks at random from 1 at the end of the data, either way.
+
+        It stands for changes in care and surveillance that the model was not told of.
+        """
         line = scope.timeline
-        years = np.floor(
-            np.maximum(line.middle_years, line.calendar.start_years([line.data_first]))
-        )
-        year = (years - years[0]).astype(int)
-        past = int(year[line.past_steps - 1]) + 1
-        shocks = scope.normals("shocks", past, int(year[-1]) + 1 - past, "shared")
-        return pt.exp(scope.shared("shared_shock") * shocks)[:, year]
+        first = line.edge_years[line.data_span.start * line.steps_per_period]
+        knots, past = knots_around(line.now_year, first, line.edge_years[-1], 1)
+        walk = np.triu(np.ones((len(knots) - 1, len(knots))), 1)
+        basis = (walk - walk[:, past - 1, None]) @ interpolation(knots, line.middle_years)
+        logs = pt.zeros((1, line.steps))
+        parts: dict[str, Pooling] = {"discrepancy": "shared"}
+        if len(scope.groups) > 1:
+            parts["group_discrepancy"] = "separate"
+        for name, pooling in parts.items():
+            if getattr(self, name) != 0:
+                steps = scope.shocks(f"{name}_steps", name, past - 1, len(knots) - past, pooling)
+                logs += steps @ basis
+        return pt.exp(logs)
 
 
 def observe(name: str, mean: Tensor, excess: Tensor | None, counts: Array, **options: Any) -> None:

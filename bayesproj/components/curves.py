@@ -11,17 +11,17 @@ from bayesproj.lazy import Tensor, ops, pt
 from bayesproj.priors import Positive, Real, Share, Size, between
 from bayesproj.settings import Family, Period, setting, start_year
 
+_POOLING = "Whether groups share its shape, have their own, or are pulled together."
+
 
 class Curve(Component, Family):
     """A positive curve. A new kind needs `relative`; its level is set by `reported_total`."""
 
     default_kind: ClassVar[str] = "smooth"
     has_own_level: ClassVar[bool] = False
-    pooling: Pooling = setting(
-        "separate", "Whether groups share its shape, have their own, or are pulled together."
-    )
+    pooling: Pooling = setting("separate", _POOLING)
     start: Period | None = setting(
-        None, "When infections begin. By default 5 years before the first case (see the manual)."
+        None, "When infections begin. By default 4 years before the first case (see the manual)."
     )
     reported_total: Positive = setting(
         between(2, 500_000), "Expected cases reported so far, in each group. It sets the level."
@@ -33,6 +33,9 @@ class Curve(Component, Family):
         """The curve at each step of the scope's timeline, up to a constant factor."""
         raise NotImplementedError
 
+    def total(self, scope: Scope) -> Tensor:
+        return scope.parameter("reported_total", self.reported_total, "separate")
+
     def by_step(self, scope: Scope) -> Tensor:
         curve = self.relative(scope)
         if self.shift_date is None:
@@ -42,50 +45,62 @@ class Curve(Component, Family):
 
 
 class Smooth(Curve):
-    """The growth rate starts high, slows, and wanders about that course, always pulled back."""
+    """Growth starts high, slows as those most at risk are reached, and wanders about that course."""
 
     kind: Literal["smooth"] = "smooth"
-    pooling: Pooling = setting(
-        "partial", "Whether groups share its shape, have their own, or are pulled together."
-    )
-    early_growth_per_year: Real = setting(between(0.3, 2), "Growth rate at the start.")
-    late_growth_per_year: Real = setting(0, "The growth rate that it tends to in the end.")
-    slowing_years: Positive = setting(4, "Years by which growth is half-way from early to late.")
+    pooling: Pooling = setting("partial", _POOLING)
+    early_growth_per_year: Real = setting(between(0.6, 2.4), "Growth rate at the start.")
+    late_growth_per_year: Real = setting(between(-0.7, 0.1), "The growth rate that it tends to.")
+    slowing_years: Positive = setting(4.5, "Years until it is half-way between the two.")
     volatility: Size = setting(between(0.2, 0.5), "The sd of the growth rate about that course.")
-    persistence: Share = setting(0.6, "How much of a departure in growth is left a year later.")
+    persistence: Share = setting(0.5, "How much of a departure in growth is left a year later.")
     group_spread: Positive = setting(
-        between(0.05, 0.6), "With partial pooling, the sd of a group's growth about the shared one."
+        between(0.03, 0.4), "With partial pooling, the sd of a group's growth about the shared one."
     )
     group_persistence: Share = setting(0.7, "The same as persistence, for a group's departure.")
+    size_effect: Real = setting(
+        between(-0.1, 0.1), "With partial pooling, extra growth for each unit of log size."
+    )
     knot_years: float = setting(1, "Years between the points where growth can turn.", ge=0.01)
+    group_knot_years: float = setting(2, "The same for a group's departure.", ge=0.01)
 
     def relative(self, scope: Scope) -> Tensor:
-        line = scope.timeline
-        first, last = line.edge_years[[0, -1]]
-        knots, past = knots_around(line.now_year, first, last, self.knot_years)
         pooling: Pooling = "separate" if scope.pooling == "separate" else "shared"
 
         def value(field: str) -> Tensor:
             return scope.parameter(field, getattr(self, field), pooling)
 
-        early_share = 1 / (1 + (np.maximum(knots - first, 0) / value("slowing_years")) ** 4)
-        growth = value("early_growth_per_year") * early_share
-        growth += value("late_growth_per_year") * (1 - early_share)
-        shocks = scope.normals("shocks", past, len(knots) - past, pooling)
-        growth += value("volatility") * self._wander(shocks, value("persistence"))
-        if scope.pooling == "partial":
-            shocks = scope.normals("group_shocks", past, len(knots) - past, "separate")
-            growth += scope["group_spread"] * self._wander(
-                shocks, scope.shared("group_persistence")
-            )
-        return pt.exp(growth @ _integral(knots, line.middle_years, line.now_year))
-
-    def _wander(self, shocks: Tensor, persistence: Tensor) -> Tensor:
-        """A stationary autoregression with sd 1."""
-        kept = persistence**self.knot_years
-        return ops.recurrence(
-            kept, side_by_side([shocks[:, :1], shocks[:, 1:] * pt.sqrt(1 - kept**2)])
+        ages, wander, integral = _wander(
+            scope, "volatility", pooling, self.knot_years, value("persistence")
         )
+        early = 1 / (1 + (ages / value("slowing_years")) ** 4)
+        growth = value("early_growth_per_year") * early + value("late_growth_per_year") * (
+            1 - early
+        )
+        logs = (growth + wander) @ integral
+        return pt.exp(logs + self._departures(scope) if scope.pooling == "partial" else logs)
+
+    def _departures(self, scope: Scope) -> Tensor:
+        kept = scope.shared("group_persistence")
+        _, wander, integral = _wander(
+            scope, "group_spread", "separate", self.group_knot_years, kept
+        )
+        size = pt.log(self.total(scope))
+        by_size = scope.shared("size_effect") * (size - size.mean())
+        return (wander + by_size) @ integral
+
+
+def _wander(
+    scope: Scope, sd: str, pooling: Pooling, knot_years: float, persistence: Tensor
+) -> tuple[Array, Tensor, Array]:
+    """Years from the start to each knot, a stationary autoregression there, and its integrator."""
+    line = scope.timeline
+    first, last = line.edge_years[[0, -1]]
+    knots, past = knots_around(line.now_year, first, last, knot_years)
+    shocks = scope.shocks(f"{sd}_shocks", sd, past, len(knots) - past, pooling)
+    kept = persistence**knot_years
+    path = ops.recurrence(kept, side_by_side([shocks[:, :1], shocks[:, 1:] * pt.sqrt(1 - kept**2)]))
+    return np.maximum(knots - first, 0), path, _integral(knots, line.middle_years, line.now_year)
 
 
 def _integral(knots: Array, at: Array, origin: float) -> Array:
@@ -104,8 +119,10 @@ class RandomWalk(Curve):
 
     def relative(self, scope: Scope) -> Tensor:
         line = scope.timeline
-        shocks = scope.normals("shocks", line.data_last - line.first, line.until - line.data_last)
-        steps = ops.recurrence(scope["momentum"], scope["volatility"] * shocks)
+        past, future = line.data_last - line.first, line.until - line.data_last
+        steps = ops.recurrence(
+            scope["momentum"], scope.shocks("shocks", "volatility", past, future)
+        )
         return _by_period(scope, pt.cumsum(side_by_side([np.zeros((1, 1)), steps]), axis=1))
 
 
@@ -168,6 +185,6 @@ class Spline(Curve):
         at = (line.middle_years - line.edge_years[0]) / (line.now_year - line.edge_years[0])
         pieces = max(self.pieces, int(np.ceil(at[-1] * self.pieces)))
         basis = BSpline.design_matrix(at * self.pieces, np.arange(-3.0, pieces + 4), 3).toarray()
-        bends = scope["bend"] * scope.normals("bends", self.pieces + 1, pieces - self.pieces)
+        bends = scope.shocks("bends", "bend", self.pieces + 1, pieces - self.pieces)
         slopes = pt.cumsum(side_by_side([2 * scope.normals("slope", 1), bends]), axis=1)
         return pt.exp(pt.cumsum(slopes, axis=1) @ basis.T[1:])

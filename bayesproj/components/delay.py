@@ -100,17 +100,17 @@ class Delay(Component, Family):
         walk = np.triu(np.ones((len(knots) - 1, len(knots))), 1) * np.sqrt(spacing / self.classes)
         basis = walk @ interpolation(knots, np.arange(periods + self.classes, dtype=float))
         basis -= basis[:, :periods].mean(axis=1, keepdims=True)
-        return scope.shared("drift") * scope.normals(f"drift_{name}", len(knots) - 1) @ basis
+        return scope.shocks(f"drift_{name}", "drift", len(knots) - 1) @ basis
 
     def _report_effects(self, scope: Scope, periods: int) -> list[Tensor]:
         line = scope.timeline
         dates = line.data_first + np.arange(periods + self.classes)
         effects = []
         if self.report_noise != 0:
-            noise = scope.shared("report_noise") * scope.normals("report_shocks", periods)
+            noise = scope.shocks("report_shocks", "report_noise", periods)
             effects.append(side_by_side([noise, np.zeros((1, self.classes))]))
         if self.weekday_effect != 0 and line.calendar.step == "day":
-            weekdays = scope.shared("weekday_effect") * scope.normals("weekdays", 7)
+            weekdays = scope.shocks("weekdays", "weekday_effect", 7)
             effects.append((weekdays - weekdays.mean(axis=1, keepdims=True))[:, (dates + 3) % 7])
         for number, backlog in enumerate(self.backlogs, 1):
             first, last = (line.calendar.period_of(day) for day in parse_period(backlog.date))

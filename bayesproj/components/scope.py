@@ -12,6 +12,7 @@ from bayesproj.settings import Settings, setting
 
 Pooling = Literal["shared", "separate", "partial"]
 FUTURE = "_future"  # ends the name of standard normals that no data bear on
+_STANDARD = Prior("normal", (0, 1))
 
 
 class Component(Settings):
@@ -51,43 +52,55 @@ class Scope:
     def on(self, timeline: Timeline) -> "Scope":
         return replace(self, timeline=timeline)
 
-    def parameter(
-        self, name: str, value: float | Prior, pooling: Pooling | None = None, start: Any = None
-    ) -> Tensor:
-        """A column for any number or prior. `start` is a first guess for the sampler."""
+    def start_at(self, name: str, guess: np.ndarray) -> None:
+        """Give the sampler a first guess at each group's value, if its prior allows any value."""
+        model, prior = pm.modelcontext(None), getattr(self.component, name)
+        if isinstance(prior, Prior) and prior.name not in ("uniform", "beta"):
+            model.set_initval(model[self.full_name(name)], guess)
+
+    def parameter(self, name: str, value: float | Prior, pooling: Pooling | None = None) -> Tensor:
+        """A column for any number or prior."""
         pooling = pooling or self.pooling
         if not isinstance(value, Prior):
             return pt.constant([[float(value)]], dtype="float64")
         if pooling == "separate":
-            return self._variable(name, value, True, (), start)[:, None]
-        common = self._variable(name, value, False, (), start)[None, None]
+            return self._variable(name, value, True, ())[:, None]
+        common = self._variable(name, value, False, ())[None, None]
         if pooling == "shared":
             return common
-        shift = self.normals(f"{name}_departure", 1, pooling="separate")
-        return value.shifted(common, self.shared("group_spread") * shift)
+        shift = self.shocks(f"{name}_departure", "group_spread", 1, pooling="separate")
+        return value.shifted(common, shift)
 
     def normals(
         self, name: str, past: int, future: int = 0, pooling: Pooling | None = None
     ) -> Tensor:
-        """Rows of standard normals. Those for the future are kept apart, as they need no sampler."""
+        """Rows of standard normals. The future's are kept apart, as they need no sampler."""
         pooling = pooling or self.pooling
         if pooling == "partial":
-            own = self.normals(f"{name}_departure", past, future, "separate")
-            return self.normals(name, past, future, "shared") + self.shared("group_spread") * own
-        own = pooling == "separate"
+            own = self.shocks(f"{name}_departure", "group_spread", past, future, "separate")
+            return self.normals(name, past, future, "shared") + own
         parts = [
-            pt.atleast_2d(self._variable(label, Prior("normal", (0, 1)), own, (count,), None))
+            pt.atleast_2d(self._variable(label, _STANDARD, pooling == "separate", (count,)))
             for label, count in ((name, past), (name + FUTURE, future))
             if count > 0
         ]
         return pt.concatenate(parts, axis=1) if parts else pt.zeros((1, 0))
 
+    def shocks(
+        self, name: str, sd: str, past: int, future: int = 0, pooling: Pooling | None = None
+    ) -> Tensor:
+        """Normals whose sd, common to all groups, is the component's key `sd`."""
+        pooling = pooling or self.pooling
+        shocks = self.shared(sd) * self.normals(name, past, future, pooling)
+        if past > 0:  # the sampler moves faster if it knows which sd scales which shocks
+            variable = pm.modelcontext(None)[self.full_name(name, pooling == "separate")]
+            variable.tag.scaled_by = self.full_name(sd, own=False)
+        return shocks
+
     def full_name(self, name: str, own: bool = True) -> str:
         return f"{self.block if own or self.overridden else ''}{self.key}.{name}"
 
-    def _variable(
-        self, name: str, prior: Prior, own: bool, shape: tuple[int, ...], start: Any
-    ) -> Tensor:
+    def _variable(self, name: str, prior: Prior, own: bool, shape: tuple[int, ...]) -> Tensor:
         model, name = pm.modelcontext(None), self.full_name(name, own)
         if name in model.named_vars:
             return model[name]
@@ -97,4 +110,4 @@ class Scope:
         if own:
             shape, dims = (len(self.groups), *shape), [f"{self.block}group", *dims]
             model.add_coord(dims[0], self.groups)
-        return prior.variable(name, shape=shape, dims=dims or None, initval=start)
+        return prior.variable(name, shape=shape, dims=dims or None)

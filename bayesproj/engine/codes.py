@@ -1,11 +1,11 @@
 """The instruction set that the tracer writes and the kernel runs.
 
-An instruction is a row (code, out, a, b, c, n, m, k, needs). `out`, `a`, `b` and `c` are addresses in
-one array of numbers, `n`, `m` and `k` are sizes, and bits 1, 2 and 4 of `needs` say which of a, b and
-c need a gradient.
+An instruction is a row (code, out, a, b, c, n, m, k, needs, values). `out`, `a`, `b` and `c` are
+addresses in one array of numbers; `n`, `m` and `k` are sizes; bits 1, 2 and 4 of `needs` say which
+of a, b and c need a gradient; and `values` is how many results it has.
 """
 
-WIDTH = 9
+WIDTH = 10
 
 GATHER = 0  # n values, from the addresses at index[a:]
 SUM = 1  # n sums of m values each, from the addresses at index[a:]

@@ -163,6 +163,14 @@ def _forward(row: Integers, index: Integers, w: Values) -> None:
 
 
 @jit
+def _clear(row: Integers, g: Values) -> None:
+    """Zero the slopes of what an instruction writes. Those of constants are never read."""
+    slope = g[row[1] :]
+    for i in range(row[9]):
+        slope[i] = 0
+
+
+@jit
 def _backward(row: Integers, index: Integers, w: Values, g: Values) -> None:
     code, out, a, b, n, m, needs = row[0], row[1], row[2], row[3], row[5], row[6], row[8]
     slope = g[out:]
@@ -234,8 +242,10 @@ def logp(size: Any, point: Any, gradient: Any, result: Any, user_data: Any) -> i
         _forward(code[step * codes.WIDTH :], index, w)
     result[0] = check = w[head[codes.RESULT]]
     if head[codes.BACKWARD]:
-        for i in range(length):
-            g[i] = 0
+        for i in range(dimensions):
+            g[first + i] = 0
+        for step in range(head[codes.INSTRUCTIONS]):
+            _clear(code[step * codes.WIDTH :], g)
         g[head[codes.RESULT]] = 1
         for step in range(head[codes.INSTRUCTIONS] - 1, -1, -1):
             if code[step * codes.WIDTH + 8]:

@@ -117,8 +117,10 @@ class Program:
         needs = sum(flag << bit for bit, flag in enumerate(smooth))
         if codes.LESS <= code <= codes.NOT_EQUAL:
             needs = 0
+        values = written // 2 if code == codes.EVENT_MATRIX else written
+        values = sizes[0] if code >= codes.FIRST_SCALAR else values
         out = self.reserve(written, smooth=needs > 0)
-        self.rows.append([code, out, *(starts * 3)[:3], *[*sizes, 0, 0][:3], needs])
+        self.rows.append([code, out, *(starts * 3)[:3], *[*sizes, 0, 0][:3], needs, values])
         self._reads.append(set().union(*reads))
         return out
 

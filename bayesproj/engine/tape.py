@@ -10,7 +10,7 @@ from pytensor.graph.replace import clone_replace
 
 from bayesproj.engine import codes
 from bayesproj.engine.cache import compiled_kernel
-from bayesproj.engine.program import Program, block
+from bayesproj.engine.program import Program, Value, block
 from bayesproj.engine.trace import NotCovered, trace
 
 Array = NDArray[np.float64]
@@ -21,6 +21,7 @@ class Tape:
     """`outputs` as a function of one flat point, which holds the `inputs` in order.
 
     With `gradient`, the first output is a scalar to differentiate. `threads` may run it at once.
+    `through` defines variables of the outputs' graph as expressions of the inputs.
     """
 
     def __init__(
@@ -29,14 +30,19 @@ class Tape:
         outputs: list[Variable],
         gradient: bool = False,
         threads: int = 1,
+        through: dict[Variable, Variable] | None = None,
     ) -> None:
         program = Program()
         sizes = [int(np.prod(shape)) for shape in inputs.values()]
         self.dimensions = sum(sizes)
         first = program.reserve(self.dimensions, smooth=gradient)
         starts = first + np.cumsum([0, *sizes])
-        given = {x: block(int(at), inputs[x]) for x, at in zip(inputs, starts, strict=False)}
-        self._outputs = [program.slots(x) for x in trace(program, outputs, dict(given))]
+        given: dict[Variable, Value] = {
+            x: block(int(at), inputs[x]) for x, at in zip(inputs, starts, strict=False)
+        }
+        if through:
+            given |= zip(through, trace(program, list(through.values()), given), strict=True)
+        self._outputs = [program.slots(x) for x in trace(program, outputs, given)]
         self._wanted = np.concatenate([at.ravel() for at in self._outputs])
         rows = program.needed_rows(self._wanted)
         self._code = np.array(rows, dtype=np.int64).reshape(-1, codes.WIDTH)

@@ -1,0 +1,29 @@
+"""`bayesproj forecast`: from a case file to a folder of results."""
+
+from typing import Annotated
+
+import typer
+
+from bayesproj.cli.fitting import CaseFile, ModelFile, Out, Seed, announce, finish, open_model
+from bayesproj.cli.options import Reading, reading_flags
+
+Until = Annotated[
+    str | None,
+    typer.Option(metavar="PERIOD", help="The last period to forecast. By default three years on."),
+]
+
+
+@reading_flags
+def forecast(
+    reading: Reading,
+    out: Out,
+    file: CaseFile = None,
+    model: ModelFile = None,
+    until: Until = None,
+    seed: Seed = 1,
+) -> None:
+    """Fit the joint model: nowcast, infection curve and forecast."""
+    chosen = open_model(model)
+    cases = chosen.read_cases(file, **reading)
+    announce(chosen, cases, out)
+    finish(chosen.fit(cases, until, seed=seed), out)

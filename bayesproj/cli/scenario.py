@@ -1,0 +1,41 @@
+"""`bayesproj scenario`: a different future for a saved fit."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from bayesproj.cli.fitting import Out, SavedFit, finish
+from bayesproj.errors import InputError
+
+
+def scenario(
+    fit: SavedFit,
+    out: Out,
+    start: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="By default, when the data end.")
+    ] = None,
+    infections: Annotated[
+        Literal["stop", "level"] | None, typer.Option(help="Infections stop, or stay level.")
+    ] = None,
+    infections_fall_per_year: Annotated[
+        float | None, typer.Option(help="Or they fall by this share each year.")
+    ] = None,
+    therapy: Annotated[str | None, typer.Option(help="Which therapy changes.")] = None,
+    uptake: Annotated[float | None, typer.Option(help="Its new uptake, from 0 to 1.")] = None,
+    hazard_ratio: Annotated[float | None, typer.Option(help="Its new hazard ratio.")] = None,
+) -> None:
+    """Change future infections or therapy, without refitting. Also writes difference.csv."""
+    from bayesproj.fit import load_fit
+
+    if out.resolve() == (fit if fit.is_dir() else fit.parent).resolve():
+        raise InputError(f"{out} holds the fit itself, which would be lost. Choose another --out.")
+    base = load_fit(fit)
+    changed = base.scenario(
+        start=start,
+        infections=infections,
+        infections_fall_per_year=infections_fall_per_year,
+        therapy=therapy,
+        uptake=uptake,
+        hazard_ratio=hazard_ratio,
+    )
+    finish(changed, out, {"difference.csv": changed.difference(base)})

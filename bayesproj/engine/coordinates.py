@@ -1,0 +1,174 @@
+"""Coordinates in which a posterior is close to a standard normal, so that it is quick to sample.
+
+Two changes of variable are made, both exact, so a poor fit costs time and never accuracy. A linear
+one removes correlations. The other frees each sd from the shocks that it scales: a pattern of shocks
+that the data pin down is sampled at its true size, and one they do not as a standard normal.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesproj.engine.curvature import (
+    Array,
+    Density,
+    Gaussian,
+    Index,
+    Layout,
+    climb,
+    curvature_along,
+)
+from bayesproj.lazy import Tensor
+
+_MOST_SHARED = 1200  # beyond this a dense fit would cost more than it saves
+_ROUNDS = 25
+
+
+@dataclass(frozen=True)
+class Link:
+    """A block of standard normals, as (group or 1, shock), and the place of their log sd."""
+
+    variable: Any
+    places: Index
+    scale: int
+
+    def patterns(self, gaussian: Gaussian) -> tuple[Array, Array]:
+        """Orthogonal patterns of the shocks, and how far the data pin each down, from 0 to 1."""
+        covariance = gaussian.covariance(self.places)
+        vectors = np.linalg.eigh(covariance.mean(axis=0))[1]
+        variances = np.einsum("ik,gij,jk->gk", vectors, covariance, vectors, optimize=True)
+        return vectors, np.clip(1 - variances, 0, 1)
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """A model's value variables as expressions of one new vector."""
+
+    point: Tensor
+    values: dict[Any, Tensor]
+    log_jacobian: Tensor
+
+
+def find_coordinates(model: pm.Model, start: dict[Any, Array], density: Density) -> Coordinates:
+    point = np.concatenate([x.ravel() for x in start.values()])
+    ends = np.cumsum([x.size for x in start.values()])
+    places = {
+        value: np.arange(end - x.size, end).reshape(x.shape)
+        for (value, x), end in zip(start.items(), ends, strict=True)
+    }
+    links = _links(model, places)
+    layout = _layout(model, places, links)
+    new = pt.tensor("point", shape=point.shape, dtype="float64")
+    if len(layout.shared) <= _MOST_SHARED:
+        try:
+            with np.errstate(all="ignore"):
+                centre, gaussian = _settle(density, point, layout, links)
+                return _whitened(new, places, links, centre, gaussian, density)
+        except np.linalg.LinAlgError:
+            pass  # the curvature is not finite, so leave it all to the sampler's own tuning
+    plain = point + 0.3 * new
+    return Coordinates(new, {value: plain[at] for value, at in places.items()}, pt.constant(0.0))
+
+
+def _links(model: pm.Model, places: dict[Any, Index]) -> list[Link]:
+    links = []
+    for variable in model.free_RVs:
+        scale = model.named_vars.get(getattr(variable.tag, "scaled_by", None))
+        if scale is not None and scale.ndim == 0:
+            value = model.rvs_to_values[variable]
+            at = places[model.rvs_to_values[scale]]
+            links.append(Link(value, np.atleast_2d(places[value]), int(at)))
+    return links
+
+
+def _layout(model: pm.Model, places: dict[Any, Index], links: list[Link]) -> Layout:
+    local = [
+        places[model.rvs_to_values[variable]].reshape(len(model.coords["group"]), -1)
+        for variable in model.free_RVs
+        if (model.named_vars_to_dims.get(variable.name) or [None])[0] == "group"
+    ]
+    by_group = np.hstack(local) if local and len(local[0]) > 1 else np.empty((0, 0), dtype=int)
+    scales = np.unique([link.scale for link in links]).astype(int)
+    everything = np.arange(sum(at.size for at in places.values()))
+    return Layout(np.setdiff1d(everything, np.append(by_group, scales)), by_group, scales)
+
+
+def _settle(
+    density: Density, point: Array, layout: Layout, links: list[Link]
+) -> tuple[Array, Gaussian]:
+    """The mode given the scales, with the scales at about their marginal mode."""
+    for _ in range(_ROUNDS):
+        gaussian = Gaussian.at(density, point, layout)
+        point, gain = climb(density, point, gaussian, 15)
+        if gain > 10:
+            continue
+        slope, information = _scale_evidence(density, point, gaussian, links)
+        step = np.clip(slope / information, -0.7, 0.7)
+        if gain < 0.5 and np.all(step**2 * information < 0.1):
+            break
+        point[layout.scales] += step
+        point, _ = climb(density, point, gaussian, 15)
+    return point, Gaussian.at(density, point, layout)
+
+
+def _scale_evidence(
+    density: Density, point: Array, gaussian: Gaussian, links: list[Link]
+) -> tuple[Array, Array]:
+    """The slope and curvature in each log sd, once the shocks are integrated out."""
+    scales = gaussian.layout.scales
+    slope, calm, information = density(point)[1], point.copy(), np.zeros_like(point)
+    for link in links:
+        pinned = link.patterns(gaussian)[1]
+        slope[link.scale] -= pinned.sum()
+        information[link.scale] += 2 * np.sum(pinned**2)
+        calm[link.places] = 0
+    # With no shocks to scale, the sds feel their priors alone.
+    prior = curvature_along(density, calm, [scales])[0]
+    return slope[scales], np.fmax((information + prior)[scales], 1)
+
+
+def _whitened(
+    new: Tensor,
+    places: dict[Any, Index],
+    links: list[Link],
+    centre: Array,
+    gaussian: Gaussian,
+    density: Density,
+) -> Coordinates:
+    layout = gaussian.layout
+    scales = list(layout.scales)
+    # One row for each scale and shared parameter: how the whole point moves along with it.
+    moves = np.zeros((len(scales) + len(layout.shared), len(centre)))
+    for row, (scale, force) in enumerate(
+        zip(scales, curvature_along(density, centre, scales), strict=True)
+    ):
+        moves[row] = -gaussian.solve(force)
+        moves[row, scale] = 1
+    patterns = [link.patterns(gaussian) for link in links]
+    for link, (vectors, pinned) in zip(links, patterns, strict=True):
+        moves[scales.index(link.scale), link.places] += (
+            centre[link.places] @ vectors * pinned
+        ) @ vectors.T
+    information = _scale_evidence(density, centre, gaussian, links)[1]
+    moves[: len(scales)] *= information[:, None] ** -0.5
+    moves[len(scales) :, layout.shared] = gaussian.shared_root
+    moves[len(scales) :, layout.local] = np.moveaxis(
+        gaussian.shared_root @ gaussian.local_by_shared, 0, 1
+    )
+    if not np.isfinite(moves).all():
+        raise np.linalg.LinAlgError
+    point = centre + (new[None, np.append(layout.scales, layout.shared)] @ moves)[0]
+    if layout.local.size:
+        own = (new[layout.local][:, None, :] @ gaussian.local_root)[:, 0]
+        point += pt.zeros(len(centre))[layout.local].set(own)
+    values = {value: point[at] for value, at in places.items()}
+    log_jacobian = pt.constant(0.0, dtype="float64")
+    for link, (vectors, pinned) in zip(links, patterns, strict=True):
+        shrink = pinned * (centre[link.scale] - point[link.scale])
+        shocks = (point[link.places] @ vectors * pt.exp(shrink)) @ vectors.T
+        values[link.variable] = shocks.reshape(places[link.variable].shape)
+        log_jacobian += shrink.sum()
+    return Coordinates(new, values, log_jacobian)
