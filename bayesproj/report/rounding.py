@@ -4,8 +4,8 @@ import math
 
 
 def _decimals(value: float, width: float, whole: bool) -> int:
-    """Keep the digit that is a tenth to a thirtieth of the range, and at least two digits."""
-    by_width = -math.floor(math.log10(width / 3)) if 0 < width < math.inf else None
+    """Keep the digit that is a fifth to a fiftieth of the range, and at least two digits."""
+    by_width = -math.floor(math.log10(width / 5)) if 0 < width < math.inf else None
     by_size = 1 - math.floor(math.log10(abs(value))) if value else 0
     decimals = max(by_size + 1, 0) if by_width is None else max(by_width, by_size)
     return min(decimals, 0 if whole else 6)
@@ -25,10 +25,16 @@ def rounded(value: float, width: float = 0, *, whole: bool = True, floor: float 
 
 
 def with_range(
-    median: float, low: float, high: float, *, whole: bool = True, floor: float = -math.inf
+    median: float,
+    low: float,
+    high: float,
+    *,
+    whole: bool = True,
+    floor: float = -math.inf,
+    unit: str = "",
 ) -> str:
     """`1,400 (1,100 to 1,900)`, or one number where there is no doubt."""
     middle, start, end = (
-        rounded(value, high - low, whole=whole, floor=floor) for value in (median, low, high)
+        rounded(value, high - low, whole=whole, floor=floor) + unit for value in (median, low, high)
     )
     return middle if start == end else f"{middle} ({start} to {end})"

@@ -33,19 +33,24 @@ def figure(
     height: float = WIDE[1],
     *,
     left: float = 0.85,
-    right: float = 0.15,
+    right: float = 0.3,
     top: float = 0.55,
     bottom: float = 0.55,
 ) -> Figure:
     """A figure that pyplot does not know of. Margins are in inches: a layout engine draws twice."""
-    made = Figure(figsize=(width, height), layout="none")
+    made = Figure(figsize=(width, height))
+    made.set_layout_engine("none")
     made.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
     return made
 
 
 def new_axes(width: float = WIDE[0], height: float = WIDE[1], **margins: float) -> Axes:
-    """Plain axes with a light grid, alone on a new `figure`."""
-    axes = figure(width, height, **margins).add_subplot()
+    """`tidy` axes, alone on a new `figure`."""
+    return tidy(figure(width, height, **margins).add_subplot())
+
+
+def tidy(axes: Axes) -> Axes:
+    """Plain axes with a light grid."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
     axes.tick_params(length=0, pad=5, labelcolor=INK)
@@ -56,8 +61,8 @@ def new_axes(width: float = WIDE[0], height: float = WIDE[1], **margins: float) 
 
 def title(axes: Axes, text: str, **options: Any) -> None:
     """A title, above the legend. A `$` in it is not mathematics."""
-    options = {"loc": "left", "y": 1, "pad": 24, "fontsize": 11, "weight": "bold"} | options
-    axes.set_title(text, parse_math=False, **options)
+    usual: dict[str, Any] = {"loc": "left", "y": 1, "pad": 24, "fontsize": 11, "weight": "bold"}
+    axes.set_title(text, parse_math=False, **(usual | options))
 
 
 def legend(axes: Axes, columns: int = 4) -> None:

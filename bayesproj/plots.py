@@ -1,0 +1,14 @@
+"""The report's plots, one function each. All take a fit and optional axes, and return the axes.
+
+from bayesproj import plots
+
+plots.cases(fit).figure.savefig("cases.png")
+"""
+
+from bayesproj.report.charts import cases, groups, infections, quantity
+from bayesproj.report.model_charts import check, delay, incubation, survival, therapy
+
+__all__ = [
+    "cases", "check", "delay", "groups", "incubation", "infections", "quantity", "survival",
+    "therapy",
+]  # fmt: skip
