@@ -1,0 +1,198 @@
+"""Which results of a fit rest on which priors, from its draws alone."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from arviz_stats.base import array_stats
+from scipy.stats import norm
+
+from bayesproj.cases import write_csv
+from bayesproj.cases.table import TOTAL
+from bayesproj.cases.wording import listed
+from bayesproj.errors import InputError
+from bayesproj.files import staged
+from bayesproj.fit import Fit
+from bayesproj.predict import Array
+from bayesproj.simulation import named_parameters, prior_draws
+from bayesproj.studies.densities import Extend, with_densities
+from bayesproj.studies.sensitivity_variance import REST, component_of, variance_shares
+from bayesproj.studies.study_targets import Target, usual_targets
+
+DATA = "data"  # the likelihood's name among the components
+THRESHOLD = 0.05  # ArviZ's own
+_ALPHAS = (0.99, 1.01)
+_NOISE_TRIALS = 20
+_PRIOR_DRAWS = 20_000
+_LEVELS = (0.05, 0.5, 0.95)
+_UNLEARNED_WIDTH = 0.8  # of the prior's
+_STRAINED_SHIFT = 2  # prior standard deviations
+_NOTABLE_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """What `sensitivity` returns. The chosen result comes first in each table."""
+
+    fit: Fit
+    results: pd.DataFrame  # result, quantiles
+    variance_shares: pd.DataFrame  # result, source, share
+    power_scaling: pd.DataFrame  # result, component, sensitivity, noise, sensitive
+    parameters: pd.DataFrame  # parameter, prior and posterior quantiles, width_ratio, shift
+
+    @property
+    def findings(self) -> list[str]:
+        """In plain words: a line for each result, then what the data said about the priors."""
+        return [*map(self._finding, self.results["result"]), *self._about_priors()]
+
+    @property
+    def cautions(self) -> list[str]:
+        simulated = ["These are SIMULATED DATA."] if self.fit.cases.simulated else []
+        return simulated + ([] if self.fit.converged else [self.fit.diagnostics.verdict])
+
+    def write(self, folder: str | Path) -> None:
+        """Write sensitivity.html and three tables. They can sit beside the fit's own files."""
+        from bayesproj.report.sensitivity import sensitivity_page
+
+        tables = {
+            "variance-shares.csv": self.variance_shares,
+            "power-scaling.csv": self.power_scaling,
+            "prior-posterior.csv": self.parameters,
+        }
+        with staged(Path(folder)) as scratch:
+            (scratch / "sensitivity.html").write_text(sensitivity_page(self).html(), "utf-8")
+            for name, table in tables.items():
+                write_csv(table, scratch / name, "%.5g")
+
+    def _finding(self, result: str) -> str:
+        scaled = self.power_scaling[self.power_scaling["result"] == result]
+        moved = list(scaled[scaled["sensitive"]].sort_values("sensitivity")["component"][::-1])
+        priors = listed([component for component in moved if component != DATA], 9)
+        if not priors:
+            verdict = "no prior was seen to move it"
+        elif DATA in moved:
+            verdict = f"depends on the data and on the priors for {priors}"
+        else:
+            verdict = f"rests on the priors for {priors}"
+        shares = self.variance_shares.query(
+            "result == @result and source != @REST", local_dict={"result": result, "REST": REST}
+        )
+        large = shares[shares["share"] >= _NOTABLE_SHARE].sort_values("share", ascending=False)
+        parts = [f"{row.source} ({row.share:.0%})" for row in large.itertuples()]
+        spread = f" Its uncertainty goes with {listed(parts, 9)}." if parts else ""
+        return f"{result}: {verdict}.{spread}"
+
+    def _about_priors(self) -> list[str]:
+        table = self.parameters
+        strained = table["shift"].abs() > _STRAINED_SHIFT
+        unlearned = ~strained & (table["width_ratio"] > _UNLEARNED_WIDTH)
+        openings = {
+            "The data hardly narrow these, so they are assumptions and not findings": unlearned,
+            "The data pull these to the edge of their priors, so check those priors": strained,
+        }
+        return [
+            f"{opening}: {listed(list(table.loc[rows, 'parameter']), 12)}."
+            for opening, rows in openings.items()
+            if rows.any()
+        ]
+
+    def __repr__(self) -> str:
+        chosen = self.results["result"].iloc[0]
+        shares = self.variance_shares[self.variance_shares["result"] == chosen]
+        lines = [f"  {row.source:<22}{row.share:>4.0%}" for row in shares.itertuples()]
+        heading = f"{chosen}: share of the variance that goes with"
+        return "\n".join([heading, *lines, "", *self.findings, *self.cautions])
+
+    def _repr_html_(self) -> str:
+        from bayesproj.report.sensitivity import sensitivity_page
+
+        return sensitivity_page(self).fragment()
+
+
+def sensitivity(
+    fit: Fit,
+    quantity: str = "cases",
+    period: str | int | None = None,
+    group: str = TOTAL,
+    *,
+    extend: Extend = None,
+) -> Sensitivity:
+    """Follow one chosen result, by default cases in the forecast's last year, and the usual ones.
+
+    For a fit that was given `extend`, give the same function here.
+    """
+    targets = _targets(fit, quantity, period, group)
+    draws = {label: target.draws(fit.paths) for label, target in targets.items()}
+    scaled = _power_scaling(draws, with_densities(fit, extend))
+    results = pd.DataFrame([{"result": label} | _quantiles(x) for label, x in draws.items()])
+    tables = [results, variance_shares(fit, targets), scaled, _prior_against_posterior(fit)]
+    flags = {} if fit.converged else {"warning": "NOT CONVERGED"}
+    return Sensitivity(fit, *(table.assign(**flags) for table in tables))
+
+
+def _targets(fit: Fit, quantity: str, period: str | int | None, group: str) -> dict[str, Target]:
+    usual = usual_targets(fit.paths, fit.cases, fit.resolved.delay is not None)
+    if period is None:
+        period = next((x for x in usual if x.quantity == quantity), usual[0]).period
+    chosen = Target(quantity=quantity, period=str(period), group=group)
+    if not np.isfinite(chosen.draws(fit.paths)).all():
+        raise InputError(f"the model gives no {quantity} for '{group}'. Choose another --group.")
+    if np.ptp(chosen.draws(fit.paths)) == 0:
+        raise InputError(f"{chosen.label(fit.paths)} is known exactly. Choose a later --period.")
+    return {x.label(fit.paths): x for x in [chosen, *usual] if np.ptp(x.draws(fit.paths)) > 0}
+
+
+def _quantiles(draws: Array, prefix: str = "") -> dict[str, float]:
+    values = np.quantile(draws, _LEVELS, method="inverted_cdf")
+    return {f"{prefix}q{level}": x for level, x in zip(_LEVELS, values, strict=True)}
+
+
+def _power_scaling(results: dict[str, Array], tree: xr.DataTree) -> pd.DataFrame:
+    """ArviZ's measure of how far each result moves if a prior, or the data, weighs more or less."""
+    densities: dict[str, Array] = {}
+    for group in ("log_prior", "log_likelihood"):
+        for name, values in tree[group].data_vars.items():
+            component = component_of(str(name)) if group == "log_prior" else DATA
+            summed = values.to_numpy().reshape(*values.shape[:2], -1).sum(axis=-1)
+            densities[component] = densities.get(component, 0) + summed
+    tables = [_scaled(results, x).assign(component=name) for name, x in densities.items()]
+    table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+    table["sensitive"] = table["sensitivity"] > np.maximum(table["noise"], THRESHOLD)
+    return table[["result", "component", "sensitivity", "noise", "sensitive"]]
+
+
+def _scaled(results: dict[str, Array], log_density: Array) -> pd.DataFrame:
+    weights = [np.exp(array_stats.power_scale_lw(log_density, x, axis=(0, 1))) for x in _ALPHAS]
+
+    def sense(draws: Array) -> float:
+        by_chain = draws.reshape(log_density.shape)
+        return float(array_stats.power_scale_sense(by_chain, *weights, *_ALPHAS))
+
+    # A component with many variables seems to move everything, by chance alone. Draws rolled out
+    # of step with their weights show how much.
+    rolls = np.linspace(0.1, 0.9, _NOISE_TRIALS) * log_density.size
+    rows = [
+        (label, sense(x), max(sense(np.roll(x, int(roll))) for roll in rolls))
+        for label, x in results.items()
+    ]
+    return pd.DataFrame(rows, columns=["result", "sensitivity", "noise"])
+
+
+def _prior_against_posterior(fit: Fit) -> pd.DataFrame:
+    """`shift` and `width_ratio` are the posterior's mean and sd if the prior's are 0 and 1."""
+    count = min(
+        _PRIOR_DRAWS, 1000 * _PRIOR_DRAWS // sum(x[0, 0].size for x in fit.posterior.values())
+    )
+    priors, rows = named_parameters(prior_draws(fit, count, fit.seed)), []
+    for name, values in named_parameters(fit.posterior).items():
+        if name in priors:
+            scores = np.interp(
+                values, np.sort(priors[name]), norm.ppf((np.arange(count) + 0.5) / count)
+            )
+            summary = {"width_ratio": scores.std(), "shift": scores.mean()}
+            ranges = _quantiles(priors[name], "prior_") | _quantiles(values, "posterior_")
+            rows.append({"parameter": name} | ranges | summary)
+    names = [f"{side}_q{level}" for side in ("prior", "posterior") for level in _LEVELS]
+    return pd.DataFrame(rows, columns=["parameter", *names, "width_ratio", "shift"])

@@ -1,0 +1,178 @@
+"""What a study with refits gives back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesproj.cases import Cases, write_csv
+from bayesproj.errors import InputError
+from bayesproj.estimates import QUANTILE_COLUMNS, quantiles
+from bayesproj.files import staged
+from bayesproj.model import Model
+from bayesproj.report.rounding import with_range
+from bayesproj.studies.jobs import FitResult
+from bayesproj.studies.runner import Outcome
+from bayesproj.studies.study_targets import Target
+
+if TYPE_CHECKING:
+    from bayesproj.studies.study import Study
+
+BASE = "base"
+CONVERGED, NOT_CONVERGED, FAILED = "converged", "NOT CONVERGED", "FAILED"
+_TARGET_COLUMNS = ["result", "quantity", "group", "period"]
+OWN_COLUMNS = ["variant", *_TARGET_COLUMNS, "mean", *QUANTILE_COLUMNS, "change", "status", "notes"]
+
+
+class Variant(NamedTuple):
+    name: str
+    choices: dict[str, str]  # by assumption; those left out are as in the base
+    model: Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult:
+    """`table` has a row for each variant and result, and a column for each assumption.
+
+    Its `change` is the median over the base's, less 1.
+    """
+
+    study: "Study"
+    cases: Cases
+    table: pd.DataFrame
+    seed: int
+    fits: int
+    reused: int  # fits that an earlier run had finished
+
+    @property
+    def converged(self) -> bool:
+        return bool((self.table["status"] == CONVERGED).all())
+
+    @property
+    def cautions(self) -> list[str]:
+        troubled = self.table[self.table["status"] != CONVERGED].drop_duplicates("variant")
+        simulated = ["These are SIMULATED DATA."] if self.cases.simulated else []
+        return simulated + [f"{row.variant}: {row.notes}" for row in troubled.itertuples()]
+
+    def effects(self) -> pd.DataFrame:
+        """The median under each choice, with the assumptions that move a result most coming first.
+
+        `low` and `high` are the 90% range. On a grid the median is averaged over the other
+        assumptions, and the range spans all of their 90% ranges.
+        """
+        parts = []
+        for label in (assumption.label for assumption in self.study.vary):
+            rows = self.table[self.table[label] != BASE].rename(columns={label: "_choice"})
+            summary = rows.groupby(["result", "_choice"], sort=False).agg(
+                median=("q0.5", lambda medians: medians.mean(skipna=False)),
+                low=("q0.05", "min"),
+                high=("q0.95", "max"),
+                status=(
+                    "status",
+                    lambda x: next((y for y in (FAILED, NOT_CONVERGED) if y in set(x)), CONVERGED),
+                ),
+            )
+            parts.append(
+                summary.rename_axis(["result", "choice"]).reset_index().assign(assumption=label)
+            )
+        table = pd.concat(parts, ignore_index=True)
+        table["base"] = table["result"].map(self._base["q0.5"])
+        ends = table.groupby(["result", "assumption"])[["median", "base"]]
+        table["swing"] = ends.transform("max").max(axis=1) - ends.transform("min").min(axis=1)
+        table["order"] = self._base.index.get_indexer(pd.Index(table["result"]))
+        table = table.sort_values(["order", "swing"], ascending=[True, False], ignore_index=True)
+        return table[
+            ["result", "assumption", "choice", "median", "low", "high", "base", "swing", "status"]
+        ]
+
+    @property
+    def findings(self) -> list[str]:
+        """For each result, the assumption that moves it most."""
+        found = []
+        for row in self.effects().drop_duplicates("result").dropna(subset=["base"]).itertuples():
+            base = self._base.loc[row.result]
+            figure = with_range(*base[["q0.5", "q0.05", "q0.95"]], whole=base["q0.95"] > 20)
+            found.append(
+                f"{row.result}: {figure} in the base. The median moves most with {row.assumption}, "
+                f"over a span of {row.swing / (row.base or np.nan):.0%}."
+            )
+        return found
+
+    def wide(self) -> pd.DataFrame:
+        """Medians and 90% ranges as text, with a row for each variant."""
+        ranges = self.table[["q0.5", "q0.05", "q0.95"]].to_numpy()
+        text = self.table.assign(text=[with_range(*x, whole=bool(x[2] > 20)) for x in ranges])
+        wide = text.pivot_table("text", ["variant", "status"], "result", "first", sort=False)
+        wide = wide.rename_axis(columns=None).reset_index()
+        return wide.drop(columns="status") if self.converged else wide
+
+    def write(self, folder: str | Path) -> None:
+        """Write study.csv, tornado.png for the first result, and report.html."""
+        from bayesproj.report.study import plot_tornado, study_page
+
+        with staged(Path(folder)) as scratch:
+            write_csv(self.table, scratch / "study.csv", "%.8g")
+            (scratch / "report.html").write_text(study_page(self).html(), "utf-8")
+            figure: Any = plot_tornado(self).figure
+            figure.savefig(scratch / "tornado.png", dpi=200, bbox_inches="tight")
+
+    @property
+    def _base(self) -> pd.DataFrame:
+        return self.table[self.table["variant"] == BASE].set_index("result")
+
+    def __repr__(self) -> str:
+        heading = f"{self.study.title}: medians, with 90% ranges"
+        return "\n".join(
+            [heading, self.wide().to_string(index=False), *self.findings, *self.cautions]
+        )
+
+    def _repr_html_(self) -> str:
+        from bayesproj.report.study import study_page
+
+        return study_page(self).fragment()
+
+
+def tidy_table(
+    variants: list[Variant], job_of: dict[str, str], outcome: Outcome, targets: dict[str, Target]
+) -> pd.DataFrame:
+    """A failed fit keeps its rows, with no figures."""
+    assumptions = dict.fromkeys((label for x in variants for label in x.choices), BASE)
+    rows = []
+    for name, choices, _ in variants:
+        packed = outcome.results.get(job_of[name])
+        fit = None if packed is None else FitResult.of(packed)
+        for label, target in targets.items():
+            row = {
+                "variant": name,
+                **assumptions,
+                **choices,
+                "result": label,
+                **target.model_dump(),
+            }
+            if fit is None:
+                message = outcome.failures[job_of[name]].message
+                rows.append(row | {"status": FAILED, "notes": f"{FAILED}: {message}"})
+            else:
+                rows.append(row | _figures(fit, target))
+    table = pd.DataFrame(rows, columns=[OWN_COLUMNS[0], *assumptions, *OWN_COLUMNS[1:]])
+    base = table.groupby("result")["q0.5"].transform(lambda medians: medians.iloc[0])
+    return table.assign(change=table["q0.5"] / base.where(base != 0) - 1)
+
+
+def _figures(fit: FitResult, target: Target) -> dict[str, Any]:
+    verdicts = [fit.diagnostics.verdict] if fit.diagnostics and not fit.converged else []
+    notes, figures = [*verdicts, *fit.warnings], {}
+    try:
+        draws = target.draws(fit.paths)
+        figures = {
+            "mean": draws.mean(),
+            **dict(zip(QUANTILE_COLUMNS, quantiles(draws), strict=True)),
+        }
+    except InputError as error:  # a variant may lack a quantity or a period that the base has
+        notes.append(f"No figure: {error}")
+    return figures | {
+        "status": CONVERGED if fit.converged else NOT_CONVERGED,
+        "notes": " ".join(notes),
+    }
