@@ -29,6 +29,7 @@ _HOMES = {
     "studies.backtest": ["backtest"],
     "studies.compare": ["compare"],
 }
+_MODULES = ("classical", "plots")
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)
 
@@ -36,12 +37,12 @@ allow_read_only_home()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "classical":
-        return import_module("bayesproj.classical")
+    if name in _MODULES:
+        return import_module(f"bayesproj.{name}")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'bayesproj' has no attribute '{name}'")
     return getattr(import_module(f"bayesproj.{_HOME_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "classical"]
+    return [*__all__, *_MODULES]

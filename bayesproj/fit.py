@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -16,6 +16,9 @@ from bayesproj.diagnostics import Diagnostics
 from bayesproj.errors import InputError, nearest
 from bayesproj.estimates import Paths, estimates_table
 from bayesproj.model import Model
+
+if TYPE_CHECKING:
+    from bayesproj.graph import Graph
 
 # Means and noise that the counts are drawn from. They are kept, but left out of the full table.
 _WORKING = ("expected_cases", "expected_diagnoses", "excess_variance")
@@ -46,6 +49,13 @@ class Fit:
     def draws(self) -> xr.DataTree:
         """Groups `posterior`, `sample_stats` and `predictions`, which ArviZ takes as they are."""
         return storage.as_tree(self)
+
+    @cached_property
+    def past_graph(self) -> "Graph":
+        """The model through the end of the data, for working out more from the same draws."""
+        from bayesproj.graph import build
+
+        return build(self.resolved, self.cases, self.cases.last_period)
 
     @cached_property
     def _reported_paths(self) -> dict[str, Paths]:

@@ -76,8 +76,11 @@ def fit_model(
         if progress and attempt < len(runs):
             print(f"{'; '.join(diagnostics.faults)}. Trying safer settings.", file=sys.stderr)
     fit = Fit(model, resolved, cases, draws, stats, paths, diagnostics, seed, (), seconds)
+    if extend is None:
+        vars(fit)["past_graph"] = past  # spares building it again
     with _timed(seconds, "diagnose"):
-        return replace(fit, warnings=(*cautions(resolved, cases), *misfit_warnings(fit)))
+        vars(fit)["warnings"] = (*cautions(resolved, cases), *misfit_warnings(fit))
+    return fit
 
 
 def _runs(model: Model, cores: int | None) -> list[Run]:

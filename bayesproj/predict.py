@@ -11,6 +11,7 @@ from bayesproj.cases.table import TOTAL
 from bayesproj.components.counts import draw_counts, draw_within
 from bayesproj.components.scope import FUTURE
 from bayesproj.engine.tape import evaluate
+from bayesproj.errors import InputError
 from bayesproj.estimates import Paths
 from bayesproj.graph import Block, Graph
 from bayesproj.lazy import Tensor
@@ -38,8 +39,11 @@ class Draws:
                 values[variable] = np.moveaxis(
                     rng.normal(size=(shape[-1], count, *shape[:-1])), 0, -1
                 )
+            elif variable.name not in posterior:
+                raise InputError(f"this fit has no draws of {variable.name}. Fit it again.")
             else:
-                values[variable] = posterior[variable.name].to_numpy().reshape(count, *shape)
+                drawn = posterior[variable.name].to_numpy()
+                values[variable] = drawn.reshape(count, *drawn.shape[2:])
         return cls(values, count)
 
     def evaluate(self, tensors: dict[str, Tensor]) -> dict[str, Array]:

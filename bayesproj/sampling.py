@@ -55,7 +55,9 @@ class Posterior:
             self._compiled = nutpie.compile_pymc_model(model)
             return
         with threadpool_limits(1):
-            self._new = new = find_coordinates(model, self.start, self.tape.value_and_gradient)
+            self.coordinates = new = find_coordinates(
+                model, self.start, self.tape.value_and_gradient
+            )
         self._inputs = {new.point: new.point.type.shape}
         target = [logp + new.log_jacobian]
         self.whitened = Tape(self._inputs, target, True, threads, through=new.values)
@@ -71,7 +73,7 @@ class Posterior:
             return trace["posterior"].to_dataset()[names], stats
         points = trace["posterior"]["point"].to_numpy().reshape(run.chains * run.draws, -1)
         constrained = self.model.replace_rvs_by_values(variables)
-        values = Tape(self._inputs, constrained, through=self._new.values).at_points(points)
+        values = Tape(self._inputs, constrained, through=self.coordinates.values).at_points(points)
         return as_dataset(self.model, dict(zip(names, values, strict=True)), run.chains), stats
 
 

@@ -65,13 +65,12 @@ def infection_peak(fit: "Fit") -> pd.DataFrame:
 
 
 def delay_distribution(fit: "Fit") -> pd.DataFrame:
-    from bayesproj.graph import build
     from bayesproj.predict import Draws
 
     if fit.resolved.delay is None:
         raise InputError("this fit has no reporting delay: its counts are taken as complete.")
     cases = fit.cases
-    graph = build(fit.resolved, cases, cases.last_period)
+    graph = fit.past_graph
     draws, tables = Draws.of(graph, fit.posterior, fit.seed), []
     for block in graph.blocks:
         ends = block.reporting.chances[:, [0, -1], :-1].cumsum(axis=-1)

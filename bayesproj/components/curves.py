@@ -50,7 +50,7 @@ class Smooth(Curve):
     kind: Literal["smooth"] = "smooth"
     pooling: Pooling = setting("partial", _POOLING)
     early_growth_per_year: Real = setting(between(0.6, 2.4), "Growth rate at the start.")
-    late_growth_per_year: Real = setting(between(-0.7, 0.1), "The growth rate that it tends to.")
+    late_growth_per_year: Real = setting(between(-0.7, 0), "The growth rate that it tends to.")
     slowing_years: Positive = setting(4.5, "Years until it is half-way between the two.")
     volatility: Size = setting(between(0.2, 0.5), "The sd of the growth rate about that course.")
     persistence: Share = setting(0.5, "How much of a departure in growth is left a year later.")

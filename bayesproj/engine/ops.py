@@ -56,7 +56,7 @@ def _log_rising(start: TensorVariable, count: TensorVariable) -> TensorVariable:
 def _apply(graph: Callable[..., TensorVariable], *operands: TensorLike) -> TensorVariable:
     tensors = [pt.as_tensor(operand).astype("float64") for operand in operands]
     if any(None in tensor.type.shape for tensor in tensors):
-        return graph(*tensors)
+        return graph(*pt.broadcast_arrays(*tensors))
     shape = np.broadcast_shapes(*(tensor.type.shape for tensor in tensors))
     full = [t if t.type.shape == shape else pt.broadcast_to(t, shape) for t in tensors]
     return _structured(graph, shape)(*full)

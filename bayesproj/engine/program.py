@@ -61,7 +61,7 @@ class Program:
         varied = [i for i, operand in enumerate(operands) if not _is_uniform(operand)]
         if len(varied) == 1 and isinstance(only := operands[varied[0]], Slots):
             distinct, place = np.unique(only.at, return_inverse=True)
-            if 2 * distinct.size <= np.prod(shape):  # work out each distinct element once
+            if 0 < 2 * distinct.size <= np.prod(shape):  # work out each distinct element once
                 few = [Slots(distinct) if x is only else np.ravel(x)[:1] for x in operands]  # type: ignore[arg-type]
                 at = self.elementwise(code, *few).at[place.reshape(only.shape)]
                 return Slots(np.broadcast_to(at, shape))
