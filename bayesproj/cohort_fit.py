@@ -176,6 +176,6 @@ def _sample(model: Any, sampler: Sampler, seed: int, progress: bool) -> tuple[xr
     from bayesproj.sampling import Posterior, Run, available_cores
 
     cores = min(available_cores(), sampler.chains)
-    run = Run(sampler.draws, sampler.tune, sampler.chains, cores, sampler.target_accept, "low_rank")
+    run = Run(sampler.draws, sampler.tune, sampler.chains, cores, sampler.target_accept)
     posterior, stats = Posterior(model, cores).sample(run, seed, progress and sys.stderr.isatty())
     return posterior, stats["diverging"].to_numpy()

@@ -29,7 +29,7 @@ class Incubation(Component, Family):
         raise NotImplementedError
 
     def onsets(self, scope: Scope, infections: Tensor, ratio: Tensor, last_ratio: Tensor) -> Tensor:
-        """AIDS onsets by step, where `ratio` scales every hazard and `last_ratio` the last stage's."""
+        """AIDS onsets by step. `ratio` scales every hazard, and `last_ratio` the last stage's."""
         line = scope.timeline
         # Infections fall mid-step on average, so half a step has passed when their step ends.
         total = self.cumulative_hazard(scope, line.ages_years(line.steps) + line.step_years / 2)

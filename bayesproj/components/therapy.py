@@ -49,7 +49,7 @@ class Therapy(Component):
         uptake: float | None = None,
         hazard_ratio: float | None = None,
     ) -> Tensor:
-        """The population's hazard ratio by step. A scenario sets new values where `changed` is 1."""
+        """The average hazard ratio by step. A scenario sets new values where `changed` is 1."""
         treated = scope["uptake_scale"] * self.listed_uptake(scope.timeline)
         if uptake is not None:
             treated = treated * (1 - changed) + uptake * changed
