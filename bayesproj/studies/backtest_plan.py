@@ -45,13 +45,18 @@ class Plan:
         own = self.cases.calendar
         return {own.label(cutoff): own.last_day(cutoff) for cutoff in self.cutoffs}
 
+    def _origin(self, day: date) -> int:
+        """The period of horizon 0. A week goes by its first day, as it does in all sums."""
+        own = self.cases.calendar
+        return self.calendar.period_of(own.first_day(own.period_of(day)))
+
     def until(self, day: date) -> date:
         """The last day to forecast from a cut-off. It does not depend on the later data."""
-        return max(day, self.calendar.last_day(self.calendar.period_of(day) + self.horizons[-1]))
+        return max(day, self.calendar.last_day(self._origin(day) + self.horizons[-1]))
 
     def targets(self, day: date) -> pd.DataFrame:
         """`group,period,horizon,observed`: all that can be scored from a cut-off."""
-        now = self.calendar.period_of(day)
+        now = self._origin(day)
         # Without report dates the past was known exactly, so there is nothing in it to predict.
         unknown = [
             horizon
@@ -212,7 +217,7 @@ def _usual_cutoffs(plan: Plan, most: int) -> tuple[int, ...]:
         raise InputError(f"--max-cutoffs is {most}. Give 1 or more.")
     cases, calendar = plan.cases, plan.calendar
     first_case = int(cases.table.loc[cases.table["cases"] > 0, "last"].min())
-    periods = np.arange(first_case + MIN_PERIODS - 1, cases.last_period)
+    periods = np.arange(first_case + MIN_PERIODS, cases.last_period)  # a quadratic needs four
     now, after = (calendar.periods_of(cases.calendar.first_days(periods + x)) for x in (0, 1))
     nearest_horizon = next((x for x in plan.horizons if x > 0), plan.horizons[-1])
     scored = np.isin(calendar.labels(now + nearest_horizon), plan.observed["period"].unique())

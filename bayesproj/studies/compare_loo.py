@@ -24,10 +24,9 @@ def pointwise_loo(fit: "Fit") -> Result:
     import xarray as xr
     from arviz_stats import loo
 
-    from bayesproj.graph import build
     from bayesproj.studies.densities import log_likelihood
 
-    graph = build(fit.resolved, fit.cases, fit.cases.last_period)
+    graph = fit.past_graph
     names, cells = _case_cells(graph)
     densities = log_likelihood(fit)
     values = np.concatenate([densities[name].to_numpy() for name in names], axis=-1)

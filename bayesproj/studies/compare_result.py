@@ -65,7 +65,7 @@ class Comparison:
     @property
     def warnings(self) -> list[str]:
         found = [f"{name}: {text}" for name, fit in self.models.items() for text in fit.warnings]
-        if len(self.backtest.plan.cutoffs) < _FEW_CUTOFFS:
+        if self.backtest.shared_scores()["cutoff"].nunique() < _FEW_CUTOFFS:
             found.append("With so few cut-offs, the ranking and the weights are largely luck.")
         if self.loo is None:
             return [*found, f"PSIS-LOO is refused: {self.loo_refusal}"]

@@ -21,19 +21,19 @@ def log_likelihood(fit: Fit, extend: Extend = None) -> xr.Dataset:
     A `pm.Potential` counts as a likelihood unless its name ends in `prior`. For a fit that was
     given `extend`, give the same function here.
     """
-    graph = _rebuilt(fit, extend)
+    graph = _graph(fit, extend)
     return _at_draws(fit, graph, _likelihood_terms(graph.model))
 
 
 def log_prior(fit: Fit, extend: Extend = None) -> xr.Dataset:
     """One variable for each of the posterior's, on its own scale and with its own shape."""
-    graph = _rebuilt(fit, extend)
+    graph = _graph(fit, extend)
     return _at_draws(fit, graph, _prior_terms(graph.model))
 
 
 def with_densities(fit: Fit, extend: Extend = None) -> xr.DataTree:
     """Groups `posterior`, `sample_stats`, `log_likelihood` and `log_prior`, for LOO and psense."""
-    graph = _rebuilt(fit, extend)
+    graph = _graph(fit, extend)
     return xr.DataTree.from_dict(
         {
             "posterior": fit.posterior,
@@ -44,9 +44,11 @@ def with_densities(fit: Fit, extend: Extend = None) -> xr.DataTree:
     )
 
 
-def _rebuilt(fit: Fit, extend: Extend) -> Graph:
-    graph = build(fit.resolved, fit.cases, fit.cases.last_period)
-    if extend is not None:
+def _graph(fit: Fit, extend: Extend) -> Graph:
+    if extend is None:
+        graph = fit.past_graph
+    else:  # a new one, since the fit's own is shared
+        graph = build(fit.resolved, fit.cases, fit.cases.last_period)
         name_outputs(graph)
         with graph.model:
             extend(graph.model)

@@ -57,12 +57,7 @@ def _is_exact(cases: Cases, calendar: Calendar) -> NDArray[np.bool_]:
     table, own = cases.table, cases.calendar
     starts, ends = (calendar.periods_of(own.first_days(table[x])) for x in ("first", "last"))
     usable = (table["cases"] == table["upper"]) & ~table["open_start"] & (starts == ends)
-    exact = (cases.has_reports | _touched(cases, table)) & ~_touched(cases, table[~usable])
-    years = np.floor(own.start_years(np.arange(cases.first_period, cases.last_period + 1)))
-    for series, first, last in cases.windows:
-        if series == "hiv":  # the source itself says that other years are not to be trusted
-            exact &= (first <= years) & (years <= last)
-    return exact
+    return (cases.has_reports | _touched(cases, table)) & ~_touched(cases, table[~usable])
 
 
 def _touched(cases: Cases, cells: pd.DataFrame) -> NDArray[np.bool_]:

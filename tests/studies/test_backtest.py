@@ -163,6 +163,18 @@ def test_nowcast_mode_stops_at_the_cutoff():
     assert result.scores["q0.5"].to_numpy() == pytest.approx(COUNTS[6:8], rel=0.2)
 
 
+def test_with_cd4_data_the_target_is_hiv_diagnoses():
+    model = Model.load("simulated-cd4")
+    cases = model.read_cases(step="year")
+    model = model.replace(delay={"max_delay": 2}, sampler=QUICK | {"draws": 30, "tune": 80})
+    (refit,) = plan_refits(plan(cases, model, cutoffs=[2012]))
+    assert refit.job.arguments["cases"].markers["period"].max() == 2012
+    scores = backtest(model, cases, cutoffs=[2012], horizons=[1], **RUN).scores
+    diagnosed = cases.table.loc[cases.table["first"] == 2013, "cases"].sum()
+    assert list(scores["observed"]) == [diagnosed]
+    assert scores["q0.5"].item() == pytest.approx(diagnosed, rel=0.3)
+
+
 def test_each_group_alone_gets_its_own_tables_and_only_its_own_cases():
     cases = from_series(np.stack([COUNTS, COUNTS]), 1981, YEARS, ["a", "b"])
     model = Model(groups={"b": {"extrapolation": "random_walk"}})

@@ -122,6 +122,7 @@ def test_the_stack_at_a_cutoff_cannot_learn_from_later_counts(result):
     assert (draws != earlier[1]).any()
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_loo_is_arviz_own_and_is_refused_where_the_cells_differ():
     from arviz_stats import loo
 
