@@ -26,14 +26,15 @@ _LONGEST_LIST = 12
 def assumptions_table(given: Model, resolved: Model, cases: Cases) -> pd.DataFrame:
     """Columns `key`, `value`, `source` (`default` or `model`) and `meaning`."""
     rows = list(_rows("", resolved, given, cases))
+    from_aids = resolved.extrapolation is None and resolved.testing is None
+    rows = [row for row in rows if from_aids or not row[0].endswith("discrepancy")]
     absent = {
         "therapy": ("none", "No therapy delays AIDS."),
         "definitions": ("none", "The case definition never changes."),
         "delay": ("none", "The counts are taken as complete."),
     }
     for key, (value, meaning) in absent.items():
-        applies = key == "delay" or (resolved.extrapolation is None and resolved.testing is None)
-        if applies and not getattr(resolved, key):
+        if (from_aids or key == "delay") and not getattr(resolved, key):
             rows.append((key, value, "default", meaning))
     return pd.DataFrame(rows, columns=["key", "value", "source", "meaning"])
 
@@ -57,7 +58,7 @@ def _rows(prefix: str, settings: Settings, given: Any, cases: Cases) -> Iterator
 
 def _in_force(name: str, settings: Any, cases: Cases) -> bool:
     if name in _NEED_GROUPS:
-        needs_partial = name.startswith("group_")
+        needs_partial = name not in ("pooling", "group_discrepancy")
         return len(cases.groups) > 1 and (settings.pooling == "partial" or not needs_partial)
     if name == "weekday_effect" and cases.calendar.step != "day":
         return False

@@ -15,14 +15,15 @@ def cautions(model: Model, cases: Cases) -> list[str]:
     if from_aids and not model.therapy and cases.as_of.year >= EFFECTIVE_THERAPY_YEAR:
         found.append(
             "These AIDS cases run past 1995 and the model has no therapy, so the result is not to "
-            "be trusted. Combination therapy cut AIDS sharply from 1996; without it the model reads "
-            "that fall as a fall in infections. Add [[therapy]], stop at --as-of 1995, or use HIV "
-            "diagnoses with CD4 counts."
+            "be trusted. Combination therapy cut AIDS sharply from 1996; without it the model "
+            "reads that fall as a fall in infections. Add [[therapy]], stop at --as-of 1995, or "
+            "use HIV diagnoses with CD4 counts."
         )
     if model.delay is not None and cases.has_reports and periods <= model.delay.classes:
         found.append(
-            f"The data cover {periods} {step}s, but delays are modelled up to {model.delay.classes} "
-            f"{step}s. The tail of reports {periods} or more {step}s late rests on the prior."
+            f"The data cover {periods} {step}s, but delays are modelled up to "
+            f"{model.delay.classes} {step}s. The tail of reports {periods} or more {step}s late "
+            "rests on the prior."
         )
     if model.delay is None and _falls_off(cases):
         found.append(

@@ -114,7 +114,7 @@ class Fit:
         return self._flagged(summaries.infection_peak(self))
 
     def scenario(self, **changes: Any) -> "Fit":
-        """The same fit with a different future, such as `infections="stop"`. Nothing is refitted."""
+        """The same draws with a different future, such as `infections="stop"`."""
         from bayesproj.inference import under_scenario
 
         return under_scenario(self, Scenario(**changes))

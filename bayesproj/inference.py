@@ -86,9 +86,7 @@ def fit_model(
 def _runs(model: Model, cores: int | None) -> list[Run]:
     sampler = model.sampler
     cores = min(cores or available_cores(), sampler.chains)
-    first = Run(
-        sampler.draws, sampler.tune, sampler.chains, cores, sampler.target_accept, "low_rank"
-    )
+    first = Run(sampler.draws, sampler.tune, sampler.chains, cores, sampler.target_accept)
     accept = 1 - (1 - first.target_accept) / 5
     safer = replace(first, draws=2 * first.draws, tune=2 * first.tune, target_accept=accept)
     return [first, safer] if sampler.retry else [first]
@@ -116,18 +114,25 @@ def under_scenario(fit: Fit, scenario: Scenario) -> Fit:
     graph = build(fit.resolved, fit.cases, int(fit.paths["cases"].periods[-1]), scenario)
     paths = quantities(fit.resolved, fit.cases, graph, fit.posterior, fit.seed)
     rng = np.random.default_rng([fit.seed, 1])
-    old, new = ({name: x.values.astype(float) for name, x in p.items()} for p in (fit.paths, paths))
-    means = [
-        (x["expected_cases"], x["expected_diagnoses"] - x["expected_cases"]) for x in (old, new)
-    ]
-    counts = (old["cases"], old["diagnoses"] - old["cases"])
     cases, unreported = (
-        recount(rng, *parts, old["excess_variance"]) for parts in zip(counts, *means, strict=True)
+        recount(rng, before[0], before[1], after[1], fit.paths["excess_variance"].values)
+        for before, after in zip(
+            _counts_and_means(fit.paths), _counts_and_means(paths), strict=True
+        )
     )
     paths["cases"] = replace(paths["cases"], values=cases)
     for name in {"diagnoses", "hiv_diagnoses"} & set(paths):
         paths[name] = replace(paths[name], values=cases + unreported)
     return replace(fit, paths=paths, scenario_used=scenario)
+
+
+def _counts_and_means(paths: dict[str, Paths]) -> list[np.ndarray]:
+    """For cases that are reported, and for those that never are."""
+    reported, diagnosed = (
+        np.stack([paths[name].values, paths[f"expected_{name}"].values])
+        for name in ("cases", "diagnoses")
+    )
+    return [reported, diagnosed - reported]
 
 
 def _check_scenario(fit: Fit, scenario: Scenario) -> None:
@@ -137,12 +142,12 @@ def _check_scenario(fit: Fit, scenario: Scenario) -> None:
     if fit.scenario_used is not None:
         raise InputError("this is a scenario already. Put all the changes in one, from the fit.")
     names = [therapy.name for therapy in model.therapy]
-    if scenario.changes_therapy and not (names and scenario.therapy in (None, *names)):
-        if scenario.uptake is None or scenario.hazard_ratio is None:
-            raise InputError(
-                f"the model has no such therapy (it has: {', '.join(names) or 'none'}). To bring "
-                "in a new one, give both uptake and hazard_ratio."
-            )
+    is_new = not names or scenario.therapy not in (None, *names)
+    if scenario.changes_therapy and is_new and None in (scenario.uptake, scenario.hazard_ratio):
+        raise InputError(
+            f"the model has no such therapy (it has: {', '.join(names) or 'none'}). To bring in a "
+            "new one, give both uptake and hazard_ratio."
+        )
 
 
 def _diagnose(

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import field_validator, model_validator
+from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
 
 from bayesproj.cases.calendar import Step
 from bayesproj.cases.options import ReadOptions
@@ -25,19 +25,17 @@ from bayesproj.components.therapy import Therapy
 from bayesproj.components.unassigned import Unassigned
 from bayesproj.errors import InputError
 from bayesproj.evidence import Evidence
-from bayesproj.settings import Period, Settings, one_of, setting
+from bayesproj.settings import Period, Settings, setting
 
 if TYPE_CHECKING:
     import pymc
 
     from bayesproj.fit import Fit
 
-    AnyCurve, AnyIncubation, AnyDelay, AnyEvidence = Curve, Incubation, Delay, Evidence
-else:
-    AnyCurve, AnyIncubation, AnyDelay, AnyEvidence = map(
-        one_of, (Curve, Incubation, Delay, Evidence)
-    )
-
+AnyCurve = Annotated[SerializeAsAny[Curve], BeforeValidator(Curve.choose)]
+AnyIncubation = Annotated[SerializeAsAny[Incubation], BeforeValidator(Incubation.choose)]
+AnyDelay = Annotated[SerializeAsAny[Delay], BeforeValidator(Delay.choose)]
+AnyEvidence = Annotated[SerializeAsAny[Evidence], BeforeValidator(Evidence.choose)]
 type When = str | int | date
 _NEED_INFECTIONS = ("infections", "incubation", "therapy", "testing")
 _WHOLE_MODEL = ("title", "data", "until", "step", "sampler", "groups", "unassigned")
@@ -91,8 +89,8 @@ class Model(Settings):
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        for key in _NEED_INFECTIONS if self.extrapolation else ():
-            if getattr(self, key):
+        for key in _NEED_INFECTIONS:
+            if self.extrapolation and getattr(self, key):
                 raise ValueError(f"extrapolation has no incubation link, so remove it or '{key}'.")
         if self.infections and self.infections.has_own_level:
             raise ValueError("infections: cases cannot show a free curve. Use kind 'random_walk'.")
@@ -193,7 +191,7 @@ class Model(Settings):
         window: int | None = None,
         **options: Any,
     ) -> "Fit":
-        """Correct for reporting delay alone, over the last `window` periods. Options are `fit`'s."""
+        """Correct for delay alone, over the last `window` periods. It takes `fit`'s options."""
         from bayesproj.nowcast import for_nowcast
 
         cases = self.read_cases() if cases is None else cases

@@ -21,7 +21,8 @@ from bayesproj.errors import InputError
 
 Array = NDArray[np.float64]
 # The coordinates are nearly right already, so only clear departures from them are worth learning.
-_LOW_RANK = {"mass_matrix_eigval_cutoff": 2.0, "mass_matrix_gamma": 10.0}
+_LOW_RANK = {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": 2.0, "mass_matrix_gamma": 10.0}
+_MOST_FOR_LOW_RANK = 130  # parameters; its tuning costs about their cube
 _STATS = ["diverging", "energy", "logp", "n_steps", "step_size", "depth"]
 
 
@@ -34,7 +35,6 @@ class Run:
     chains: int
     cores: int
     target_accept: float
-    adaptation: str
 
 
 def available_cores() -> int:
@@ -125,8 +125,8 @@ def _initial_values(model: pm.Model) -> dict[Any, Array]:
 
 
 def _run(compiled: Any, run: Run, seed: int, progress: bool) -> xr.DataTree:
-    options = _LOW_RANK if run.adaptation == "low_rank" else {}
-    # Waiting here, and not in nutpie, keeps Ctrl-C from returning half a sample as if it were whole.
+    options = _LOW_RANK if compiled.n_dim <= _MOST_FOR_LOW_RANK else {}
+    # Left to wait by itself, nutpie would answer Ctrl-C with half a sample, as if it were whole.
     sampler = nutpie.sample(
         compiled, seed=seed, progress_bar=progress, save_warmup=False, blocking=False,
         **vars(run), **options,

@@ -8,7 +8,6 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    SerializeAsAny,
     ValidationError,
     model_validator,
 )
@@ -69,9 +68,8 @@ class Family(Settings):
     def kinds(cls) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for subclass in cls.__subclasses__():
-            if "kind" in vars(subclass).get("__annotations__", {}) or not subclass.__subclasses__():
-                found.setdefault(subclass.model_fields["kind"].default, subclass)
-            found |= subclass.kinds()
+            # A subclass that keeps its parent's kind does not take that name from it.
+            found |= subclass.kinds() | {subclass.model_fields["kind"].default: subclass}
         return {kind: subclass for kind, subclass in found.items() if isinstance(kind, str)}
 
     @classmethod
@@ -100,11 +98,6 @@ class Family(Settings):
         if str(kind) not in kinds:
             raise ValueError(f"unknown kind '{kind}'. {nearest(str(kind), kinds)}")
         return kinds[kind](**value)
-
-
-def one_of(family: type[Family]) -> Any:
-    """The annotation for a key that takes any kind of a family."""
-    return Annotated[SerializeAsAny[family], BeforeValidator(family.choose)]  # type: ignore[valid-type]
 
 
 def _period(value: Any) -> str:

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from bayesproj.fit import Fit
 
 FORMAT_VERSION = 1
+_CASE_FACTS = ("source", "notes", "windows", "simulated", "layout")
+_MARKER_TABLES = ("markers", "marker_history")
 _PACKAGES = ("bayesproj", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
 
 
@@ -47,7 +49,7 @@ def as_tree(fit: "Fit") -> xr.DataTree:
         "cases": {
             "calendar": asdict(cases.calendar),
             "as_of": cases.as_of.isoformat(),
-            **{name: getattr(cases, name) for name in ("source", "notes", "windows", "simulated")},
+            **{name: getattr(cases, name) for name in _CASE_FACTS},
         },
     }
     attrs = {name: json.dumps(value) for name, value in facts.items()}
@@ -61,13 +63,14 @@ def as_tree(fit: "Fit") -> xr.DataTree:
         "predictions": _predictions(fit),
         "cases": _as_dataset(cases.table),
     }
-    if cases.markers is not None:
-        groups["markers"] = _as_dataset(cases.markers)
+    for name in _MARKER_TABLES:
+        if getattr(cases, name) is not None:
+            groups[name] = _as_dataset(getattr(cases, name))
     return xr.DataTree.from_dict(groups)
 
 
 def _predictions(fit: "Fit") -> xr.Dataset:
-    """Each quantity by chain, draw, group and period. Spans that differ get dimensions of their own."""
+    """Each quantity by chain, draw, group and period. Each span has a dimension of its own."""
     chains, data = fit.posterior.sizes["chain"], xr.Dataset()
     whole = fit.paths["cases"]
     for name, paths in fit.paths.items():
@@ -133,9 +136,10 @@ def _fields(tree: xr.DataTree) -> dict[str, Any]:
         as_of=date.fromisoformat(about["as_of"]),
         source=about["source"],
         notes=tuple(about["notes"]),
-        markers=_as_table(tree["markers"]) if "markers" in tree.children else None,
         windows=tuple(tuple(window) for window in about["windows"]),
         simulated=about["simulated"],
+        layout=about["layout"],
+        **{name: _as_table(tree[name]) for name in _MARKER_TABLES if name in tree.children},
     )
     predictions = tree["predictions"].data_vars
     return {

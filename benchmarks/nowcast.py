@@ -81,10 +81,17 @@ def scores(name: str, data: DataSet, methods: dict[str, Any]) -> pd.DataFrame:
         later = data.cases.reported()[0, : cutoff - data.cases.first_period + 1]
         for method, function in methods.items():
             label = f"{method} on {name} at {cutoff}"
-            jobs.append(Job(label, function, arguments, content_key(label, arguments)))
-            truth[label] = {"method": method, "observed": later[-data.scored_periods :]}
+            # R is slow, so its results are kept until its own script changes.
+            is_peer = function is surveillance
+            key = label + Path(PEER).read_text() if is_peer else content_key(label, arguments)
+            jobs.append(Job(label, function, arguments, key))
+            truth[label] = {
+                "method": method,
+                "cutoff": cutoff,
+                "observed": later[-data.scored_periods :],
+            }
     outcome = run_jobs(jobs, seed=1, folder="results/nowcast-benchmark", title=name)
-    if outcome.failures:
+    if any(not label.startswith("surveillance") for label in outcome.failures):
         sys.exit(f"Failed: {outcome.failures}")
     tables = [
         pd.DataFrame(result["quantiles"], columns=QUANTILE_COLUMNS).assign(
@@ -92,15 +99,21 @@ def scores(name: str, data: DataSet, methods: dict[str, Any]) -> pd.DataFrame:
         )
         for label, result in outcome.results.items()
     ]
-    return score_table(pd.concat(tables)).assign(data=f"{name} ({len(data.cutoffs)} cut-offs)")
+    return score_table(pd.concat(tables)).assign(data=name).astype({"converged": float})
+
+
+def summary(table: pd.DataFrame) -> str:
+    columns = ["wis", "wis_log", "covered_50", "covered_90", "converged"]
+    rows = pd.concat([table, table.assign(data="All")]).groupby(["data", "method"], sort=False)
+    return rows[columns].mean().round(3).assign(cutoffs=rows["cutoff"].nunique()).to_string()
 
 
 def main(folder: Path) -> None:
     methods = {"bayesproj": ours, "chain ladder": chain_ladder, "surveillance": surveillance}
     table = pd.concat(scores(name, data, methods) for name, data in data_sets(folder).items())
-    table = pd.concat([table, table.assign(data="All")]).astype({"converged": float})
-    columns = ["wis", "wis_log", "covered_50", "covered_90", "converged"]
-    print(table.groupby(["data", "method"], sort=False)[columns].mean().round(3).to_string())
+    print(summary(table[table["method"] != "surveillance"]))
+    print("\nWhere surveillance::nowcast gave an answer:")
+    print(summary(table.groupby(["data", "cutoff"]).filter(lambda x: x["method"].nunique() == 3)))
 
 
 if __name__ == "__main__":

@@ -124,6 +124,9 @@ class Cases:
         table = self.table[self.table["last"] + np.maximum(self.table["delay"], 0) <= last].copy()
         if table.empty:
             raise InputError(f"{self.source}: nothing was known by {period}. Give a later --as-of.")
+        known = table.loc[table["upper"] > 0, "first"]
+        if self.has_reports and len(known):  # a case reported later must not move the start
+            table = table[table["first"] >= known.min()].copy()
         # An open-ended cell mixes reports from before and after the cut-off, so it cannot be used.
         table.loc[table["open_delay"], ["cases", "upper"]] = [0.0, np.inf]
         markers = None if self.markers is None else self.markers[self.markers["period"] <= last]

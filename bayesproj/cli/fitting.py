@@ -1,5 +1,7 @@
 """What the commands that fit a model have in common."""
 
+import gc
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,6 +33,14 @@ Scheduler = Annotated[
 ]
 
 
+def load_libraries() -> None:
+    """Import PyMC with the garbage collector off. Walking its heap would cost a second a run."""
+    gc.disable()
+    import_module("bayesproj.inference")
+    gc.freeze()
+    gc.enable()
+
+
 def open_model(path: Path | None) -> "Model":
     from bayesproj.model import Model
 
@@ -47,6 +57,7 @@ def announce(model: "Model", cases: "Cases", out: Path) -> None:
     print("\n".join(cases.describe()))
     print("Model (a range is a 90% prior interval; * marks a default):")
     print("\n".join(f"  {line}" for line in assumed), end="\n\n", flush=True)
+    load_libraries()
     from bayesproj.checks import prior_warnings
 
     for warning in prior_warnings(model, cases):

@@ -15,14 +15,12 @@ _POOLING = "Whether groups share its shape, have their own, or are pulled togeth
 
 
 class Curve(Component, Family):
-    """A positive curve. A new kind needs `relative`; its level is set by `reported_total`."""
+    """A positive curve through time, whose level is set by `reported_total`."""
 
     default_kind: ClassVar[str] = "smooth"
     has_own_level: ClassVar[bool] = False
     pooling: Pooling = setting("separate", _POOLING)
-    start: Period | None = setting(
-        None, "When infections begin. By default 4 years before the first case (see the manual)."
-    )
+    start: Period | None = setting(None, "When the curve begins. By default it suits the data.")
     reported_total: Positive = setting(
         between(2, 500_000), "Expected cases reported so far, in each group. It sets the level."
     )
@@ -45,7 +43,7 @@ class Curve(Component, Family):
 
 
 class Smooth(Curve):
-    """Growth starts high, slows as those most at risk are reached, and wanders about that course."""
+    """Growth starts high, slows once those most at risk are reached, and wanders about that."""
 
     kind: Literal["smooth"] = "smooth"
     pooling: Pooling = setting("partial", _POOLING)

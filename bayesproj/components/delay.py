@@ -36,7 +36,7 @@ class Backlog(Settings):
 
 
 class Delay(Component, Family):
-    """A new kind needs `baseline`. Drift and report-date effects then act on its hazards."""
+    """A distribution of delays, whose hazards drift and feel the date of report."""
 
     default_kind: ClassVar[str] = "free"
     needs_reports: ClassVar[bool] = True
@@ -89,7 +89,7 @@ class Delay(Component, Family):
             return ratio
         overall, prompt = (pt.exp(self._drift(scope, name, periods)) for name in ("all", "prompt"))
         date = reported if self.drift_by == "report" else diagnosed
-        # Reports in the period of diagnosis also drift on their own: they depend on the cut-off day.
+        # Reports within the period of diagnosis also drift on their own.
         drift = pt.concatenate([(overall * prompt)[:, date[:, :1]], overall[:, date[:, 1:]]], -1)
         return drift if ratio is None else ratio * drift
 

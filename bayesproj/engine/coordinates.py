@@ -1,8 +1,8 @@
 """Coordinates in which a posterior is close to a standard normal, so that it is quick to sample.
 
 Two changes of variable are made, both exact, so a poor fit costs time and never accuracy. A linear
-one removes correlations. The other frees each sd from the shocks that it scales: a pattern of shocks
-that the data pin down is sampled at its true size, and one they do not as a standard normal.
+one removes correlations. The other frees each sd from the shocks that it scales: a pattern of
+shocks that the data pin down is sampled at its true size, and any other as a standard normal.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """A rough Gaussian fit to a posterior, by Newton's method. It only guides the sampler.
 
-Groups interact through shared parameters alone, so the curvature is an arrow: a small block for each
-group, and a border. Its cost grows in proportion to the number of groups.
+Groups interact through shared parameters alone, so the curvature is an arrow: a small block for
+each group, and a border. Its cost grows in proportion to the number of groups.
 """
 
 from collections.abc import Callable

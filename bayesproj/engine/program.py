@@ -1,4 +1,4 @@
-"""Builds a list of instructions. A value is a NumPy array if constant, or else an array of `Slots`."""
+"""Builds a list of instructions. A value is a NumPy array if constant, and otherwise `Slots`."""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -132,7 +132,7 @@ def test_an_operation_outside_the_kernel_falls_back_to_pytensors_compiler():
     with pm.Model() as model:
         pm.Normal("y", pm.math.arcsinh(pm.math.sinh(pm.Normal("x"))), observed=2.0)
     posterior = Posterior(model)
-    draws, _ = posterior.sample(Run(1000, 200, 2, 1, 0.8, "diag"), 1, False)
+    draws, _ = posterior.sample(Run(1000, 200, 2, 1, 0.8), 1, False)
     assert posterior.tape is None
     assert (float(draws["x"].mean()), float(draws["x"].var())) == pytest.approx((1, 0.5), abs=0.08)
 

@@ -8,6 +8,8 @@ import bayesproj as bp
 from bayesproj.cases.table import from_series, from_triangle
 from bayesproj.components.counts import draw_counts, draw_within
 from bayesproj.components.curves import Curve
+from bayesproj.lazy import pt
+from bayesproj.simulation import prior_draws
 from tests.core.values import MONTHS, QUARTERS, graph_of, one_draw, output, value_of, yearly
 
 SERIES = yearly([2, 9, 30, 70, 130, 210, 290, 350])
@@ -26,9 +28,7 @@ def test_convolution_matches_the_aids_pac_closed_form():
     cumulative = most * stats.logistic.cdf(rate * (line.edge_years - 1990))
     slope = rate * cumulative * (1 - cumulative / most)
     infected = cumulative + 10 * slope + 25 * rate * slope * (1 - 2 * cumulative / most)
-    infections = np.diff(infected)[None] + np.zeros((1, 1))
-    from bayesproj.lazy import pt
-
+    infections = np.diff(infected)[None]
     onsets = scope.component.onsets(scope, pt.as_tensor(infections), pt.ones((1, line.steps)), 1)
     np.testing.assert_allclose(
         value_of(graph, onsets)[0, -96:], np.diff(cumulative)[-96:], rtol=2e-3
@@ -48,15 +48,22 @@ def test_default_incubation_prior_agrees_with_the_cdc():
     assert np.median(by_10) == pytest.approx(0.5, abs=0.02)
 
 
+def with_median(family, shape):
+    return family(shape, scale=60 / family(shape).median())
+
+
 @pytest.mark.parametrize(
     ("keys", "delay"),
     [
         ({"kind": "lognormal", "median_days": 60, "sigma": 1.2}, stats.lognorm(1.2, scale=60)),
-        ({"kind": "gamma", "median_days": 60, "shape": 0.6}, stats.gamma(0.6, scale=60 / stats.gamma(0.6).median())),
-        ({"kind": "weibull", "median_days": 60, "shape": 0.7}, stats.weibull_min(0.7, scale=60 / np.log(2) ** (1 / 0.7))),
-        ({"kind": "two_exponentials", "fast_share": 1, "fast_mean_days": 40}, stats.expon(scale=40)),
+        ({"kind": "gamma", "median_days": 60, "shape": 0.6}, with_median(stats.gamma, 0.6)),
+        ({"kind": "weibull", "median_days": 60, "shape": 0.7}, with_median(stats.weibull_min, 0.7)),
+        (
+            {"kind": "two_exponentials", "fast_share": 1, "fast_mean_days": 40},
+            stats.expon(scale=40),
+        ),
     ],
-)  # fmt: skip
+)
 def test_parametric_delays_allow_for_the_unknown_day_of_diagnosis(keys, delay):
     graph = graph_of(bp.Model(delay=keys | STEADY), TRIANGLE)
     chances = value_of(graph, graph.blocks[0].reporting.chances)[0, 0]
@@ -158,8 +165,6 @@ def test_counts_have_the_stated_variance_and_respect_their_range():
     ],
 )
 def test_a_range_is_a_90_percent_interval(key, prior, low, high):
-    from bayesproj.simulation import prior_draws
-
     drawn = prior_draws(graph_of(bp.Model(completeness={key: prior}), SERIES), 8000, 1)
     quantiles = np.quantile(drawn[f"completeness.{key}"], [0.05, 0.95])
     np.testing.assert_allclose(quantiles, [low, high], atol=0.008)

@@ -53,7 +53,7 @@ def test_a_file_and_python_give_the_same_model_however_the_file_is_saved(tmp_pat
 )
 def test_a_bad_model_file_names_the_file_key_and_fix(tmp_path, text, message):
     (tmp_path / "m.toml").write_text(text)
-    with pytest.raises(bp.InputError, match="m.toml") as caught:
+    with pytest.raises(bp.InputError, match=r"m\.toml") as caught:
         bp.Model.load(tmp_path / "m.toml")
     assert message in str(caught.value)
 
