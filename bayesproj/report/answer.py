@@ -76,7 +76,7 @@ def _still_to_come(fit: Fit, cases: Paths) -> str:
     rest = f"fall in the rest of the {fit.cases.calendar.step}"
     reasons = {
         "were not yet reported": fit.resolved.delay is not None,
-        "are missing from the data": fit.resolved.delay is None and _has_gaps(fit),
+        "fall in gaps in the data": fit.resolved.delay is None and _has_gaps(fit),
         rest: fit.cases.last_share < 1,
     }
     why = " or ".join(reason for reason, applies in reasons.items() if applies)

@@ -32,9 +32,10 @@ def quantity(fit: Fit, name: str, axes: Axes | None = None, *, group: str = TOTA
     course = Course.of(fit, name, group)
     axes = axes or pyplot_axes()
     _draw(fit, name, course, axes)
-    kind, step = fit.paths[name].kind if name in fit.paths else "", fit.cases.calendar.step
-    unit = {"flow": f"Number per {step}", "stock": "People"}.get(kind, words.name_of(fit, name))
-    axes.set(xlabel="Date of diagnosis" if name == "cases" else "Date", ylabel=unit)
+    units = {"flow": f"Number per {fit.cases.calendar.step}", "stock": "People"}
+    unit = units.get(course.kind, words.name_of(fit, name).split(" from ")[0])
+    axes.set_xlabel("Date of diagnosis" if name == "cases" else "Date")
+    axes.set_ylabel("Share" if words.is_share(name) else unit)
     whose = words.coverage(fit, name) if group == TOTAL else f": {group}"
     return finish(fit, axes, words.name_of(fit, name) + whose)
 
@@ -50,7 +51,7 @@ def groups(
     for name, panel in zip(names, panels, strict=False):
         _draw(fit, quantity, Course.of(fit, quantity, name), panel)
         style.title(panel, name, pad=4, fontsize=10)
-        _stamp(fit, panel)
+        _stamp(fit, panel, "top left")
     return panels
 
 
@@ -61,16 +62,19 @@ def pyplot_axes() -> Axes:
     return style.tidy(pyplot.subplots(figsize=(7, 3.8), layout="constrained")[1])
 
 
-def finish(fit: Fit, axes: Axes, title: str) -> Axes:
-    style.title(axes, title)
+def finish(fit: Fit, axes: Axes, title: str, corner: str = "top left") -> Axes:
+    """Add the title, the legend and, in a corner that is likely to be empty, any flags."""
+    letters = _inches(axes) * 11  # that fit across at the usual size
+    title = title if len(title) < 1.4 * letters else f"{title[: int(1.4 * letters) - 3]}..."
+    style.title(axes, title, fontsize=min(11, 11 * letters / len(title)))
     style.legend(axes)
-    _stamp(fit, axes)
+    _stamp(fit, axes, corner)
     return axes
 
 
 def date_axis(axes: Axes) -> None:
     """As many dates as there is room for."""
-    style.date_axis(axes, max(round(axes.bbox.width / axes.figure.dpi * 1.4), 3))
+    style.date_axis(axes, max(round(_inches(axes) * 1.4), 3))
 
 
 def top_of(course: Course) -> float:
@@ -78,6 +82,10 @@ def top_of(course: Course) -> float:
     counts = 0 if course.counts is None else course.counts.max()
     middle, high = (max(np.nanmax(course.quantiles[x]), counts) for x in (style.MEDIAN, style.HIGH))
     return float(min(high, 3 * middle) or high or 1)
+
+
+def _inches(axes: Axes) -> float:
+    return float(axes.bbox.width / axes.figure.dpi)
 
 
 def _grid(count: int) -> list[Axes]:
@@ -89,17 +97,19 @@ def _grid(count: int) -> list[Axes]:
     return [style.tidy(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
 
 
-def _stamp(fit: Fit, axes: Axes) -> None:
+def _stamp(fit: Fit, axes: Axes, corner: str) -> None:
     if flags := words.flags(fit):
         box = {"facecolor": "white", "edgecolor": style.RED, "alpha": 0.85, "pad": 2}
-        place: dict[str, Any] = {"transform": axes.transAxes, "va": "top", "bbox": box}
-        axes.text(0.02, 0.96, flags, color=style.RED, weight="bold", fontsize=8.5, **place)
+        va, ha = corner.split()
+        place: dict[str, Any] = {"transform": axes.transAxes, "va": va, "ha": ha, "bbox": box}
+        x, y = 0.02 if ha == "left" else 0.98, 0.96 if va == "top" else 0.04
+        axes.text(x, y, flags, color=style.RED, weight="bold", fontsize=8.5, **place)
 
 
 def _draw(fit: Fit, name: str, course: Course, axes: Axes) -> None:
     calendar, past = fit.cases.calendar, course.past
-    x = style.middles(calendar, course.periods)
     edges = date2num(calendar.first_days(np.append(course.periods, course.periods[-1] + 1)))
+    x = course.places(edges)
     axes.xaxis_date()
     if course.counts is not None:
         heights = np.append(course.counts, 0)

@@ -1,6 +1,5 @@
 """A fit's report, section by section: the answer first, and the workings after it."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ from bayesproj.cases.table import TOTAL
 from bayesproj.checks import posterior_checks
 from bayesproj.files import staged
 from bayesproj.fit import Fit
-from bayesproj.modelfile import as_toml, as_written
+from bayesproj.modelfile import as_written
 from bayesproj.report import answer, charts, model_charts, style, tables, trust, words
 from bayesproj.report.links import links_of
 from bayesproj.report.page import Page
@@ -18,6 +17,7 @@ from bayesproj.report.panels import panel
 from bayesproj.report.series import at_end, groups_with, named_groups, one_group
 
 _BANDS = "The line is the median; the dark band is the 50% range and the light band the 90% range."
+_MAIN_SIZE = (5.8, 3.2)  # inches; any wider, and its text is too small on a phone
 _FEW_GROUPS = 12  # up to this many, infections get small multiples too
 _SHOWN_ABOVE = ("cases", "hiv_diagnoses", "infections", "cumulative_infections")
 _ALSO_PLOTTED = (
@@ -88,7 +88,7 @@ def _verdict(page: Page, fit: Fit) -> None:
 
 
 def _plot(page: Page, fit: Fit, name: str, caption: str = "", wide: bool = True) -> None:
-    axes = charts.quantity(fit, name, style.new_axes(*(style.WIDE if wide else style.HALF)))
+    axes = charts.quantity(fit, name, style.new_axes(*(_MAIN_SIZE if wide else style.HALF)))
     paths = one_group(fit, name)
     first, last = paths.calendar.labels(paths.periods[[0, -1]])
     latest = words.ranges(at_end(fit, paths), name, words.is_count(fit, name))[0]
@@ -166,7 +166,7 @@ def _links(page: Page, fit: Fit) -> None:
     )
     for name in (name for name in _LINKS if name in links.curves):
         axes = getattr(model_charts, name)(fit, style.new_axes(*style.HALF))
-        whose = " Groups differ, and this is the largest." if links.curves[name].group else ""
+        whose = " Shown for the largest group that has it." if links.curves[name].group else ""
         page.figure(axes, f"Prior and fitted curves. {_LINKS[name]}", _LINKS[name] + whose)
     if len(links.parameters):
         page.table(
@@ -199,13 +199,13 @@ def _inputs(page: Page, fit: Fit) -> None:
             {
                 "Setting": table["key"],
                 "Value": value,
-                "Meaning": table["meaning"].str.replace("`", ""),
+                "Meaning": table["meaning"].str.replace("`", "'"),
             }
         ),
         "A range is a 90% prior interval, one number is fixed, and * marks a default.",
     )
     page.heading("How the data were read")
-    page.bullets(fit.cases.describe())
+    page.bullets(tables.reading(fit))
 
 
 def _reproduce(page: Page, fit: Fit) -> None:
@@ -221,7 +221,6 @@ def _reproduce(page: Page, fit: Fit) -> None:
         changes = ", ".join(f"{key}={x!r}" for key, x in as_written(fit.scenario_used).items())
         lines.append(f"fit = fit.scenario({changes})")
     page.code("\n".join([*lines, 'fit.write("again")']))
-    # A report is passed around, so it names files without the folders that they were in.
-    if written := re.sub(r'(?m)(\bfile = ")[^"]*[/\\]', r"\1", as_toml(fit.model)).strip():
+    if written := tables.model_file(fit):
         page.code(written, folded="The model file")
     page.note("Fitted with " + ", ".join(f"{name} {x}" for name, x in fit.versions.items()) + ".")

@@ -12,7 +12,7 @@ import xarray as xr
 from bayesproj.cases.calendar import Calendar
 from bayesproj.estimates import quantiles
 from bayesproj.fit import Fit
-from bayesproj.graph import Block, build
+from bayesproj.graph import Block
 from bayesproj.lazy import Tensor, pt
 from bayesproj.predict import Draws
 from bayesproj.report.series import Array
@@ -47,14 +47,14 @@ _KNOWN: WeakKeyDictionary[Fit, Links] = WeakKeyDictionary()
 
 
 def links_of(fit: Fit) -> Links:
-    """Worked out once for a fit, since that means building its model again."""
+    """Worked out once for a fit, since several plots and tables draw on it."""
     if fit not in _KNOWN:
         _KNOWN[fit] = _work_out(fit)
     return _KNOWN[fit]
 
 
 def _work_out(fit: Fit) -> Links:
-    graph = build(fit.resolved, fit.cases, fit.cases.last_period)
+    graph = fit.past_graph
     shown: dict[str, tuple[Any, Tensor, str]] = {}
     with graph.model:
         for block in sorted(graph.blocks, key=lambda block: block.cases.total):

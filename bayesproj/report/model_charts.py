@@ -80,7 +80,8 @@ def draw_check(fit: Fit, rows: pd.DataFrame, axes: Axes) -> Axes:
     if by == "period" or rows["q0.05"].min() < 1:
         axes.set_ylim(bottom=0)
     style.number_axis(axes.yaxis)
-    return finish(fit, axes, f"Fit by {step if by == 'period' else by}")
+    corner = "top left" if by == "period" else "top right"
+    return finish(fit, axes, f"Fit by {step if by == 'period' else by}", corner)
 
 
 def _dates(labels: pd.Series) -> np.ndarray:
@@ -103,4 +104,5 @@ def _link(fit: Fit, name: str, axes: Axes | None, title: str, xlabel: str, ylabe
     axes.margins(x=0)
     axes.set(xlabel=xlabel, ylabel=ylabel, ylim=(min(edges.min(), link.posterior.min(), 0), None))
     style.number_axis(axes.yaxis, share=True)
-    return finish(fit, axes, f"{title}: {link.group}" if link.group else title)
+    corner = {"delay": "bottom right", "survival": "top right"}.get(name, "top left")
+    return finish(fit, axes, f"{title}: {link.group}" if link.group else title, corner)

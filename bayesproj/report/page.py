@@ -1,5 +1,6 @@
 """`Page`: headings, text, tables and figures, as one HTML file that needs nothing else."""
 
+import re
 from base64 import b64encode
 from collections.abc import Iterable
 from functools import cache
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from bayesproj.report.rounding import rounded
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDEST_HALF = 4.5  # inches
+_PIXELS_PER_INCH = 120  # at most, so that a figure's text is no larger than the page's
 
 
 class Page:
@@ -57,7 +60,10 @@ class Page:
             {"name": str(name), "align": _alignment([row[i] for row in rows])}
             for i, name in enumerate(table.columns)
         ]
-        self._add("table", columns=columns, rows=rows, caption=caption, folded=folded)
+        on_phone = _phone_layout([column["align"] for column in columns])
+        self._add(
+            "table", columns=columns, rows=rows, on_phone=on_phone, caption=caption, folded=folded
+        )
 
     def figure(self, drawn: "Figure | Axes", alt: str, caption: str = "") -> None:
         """`alt` says what it shows, for those who cannot see it. Narrow figures share a row."""
@@ -66,8 +72,9 @@ class Page:
         whole = drawn.get_figure(root=True)
         assert whole is not None
         source = b64encode(svg(whole).encode()).decode()
-        half = whole.get_figwidth() <= _WIDEST_HALF
-        self._add("figure", source=source, alt=alt, caption=caption, half=half)
+        inches = whole.get_figwidth()
+        size = {"half": inches <= _WIDEST_HALF, "width": round(inches * _PIXELS_PER_INCH)}
+        self._add("figure", source=source, alt=alt, caption=caption, **size)
 
     def panels(self, panels: Iterable[Any], caption: str = "") -> None:
         """Small multiples, from `report.panels`, in as many columns as there is room for."""
@@ -91,13 +98,20 @@ class Page:
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    templates = Environment(
         loader=PackageLoader("bayesproj.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["unbroken"] = _unbroken
+    return templates
+
+
+def _unbroken(cell: str) -> Markup:
+    """Let a narrow column wrap before a range, and not within it."""
+    return Markup(re.sub(r"(?<= )\([-\d.,%]+ to [-\d.,%]+\)$", r"<span>\g<0></span>", escape(cell)))
 
 
 def _cell(value: Any) -> str:
@@ -109,6 +123,13 @@ def _cell(value: Any) -> str:
         number = float(value)
         return rounded(number, whole=number.is_integer())
     return str(value)
+
+
+def _phone_layout(alignments: list[str]) -> str:
+    """How rows fold to fit a phone. A table of many columns scrolls instead."""
+    if len(alignments) == 3 and alignments[-1] == "prose":
+        return "fold-last"
+    return "fold-first" if len(alignments) in (4, 5) and "prose" not in alignments else ""
 
 
 def _alignment(cells: list[str]) -> str:

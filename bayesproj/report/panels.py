@@ -28,7 +28,7 @@ def panel(fit: Fit, quantity: str, group: str) -> Panel:
     course = Course.of(fit, quantity, group)
     top, past = _next_round(top_of(course)), course.past
     edges = np.linspace(0, _WIDTH, len(course.periods) + 1)
-    x, y = (edges[1:] + edges[:-1]) / 2, course.quantiles / top
+    x, y = course.places(edges), course.quantiles / top
     shapes = []
     if course.counts is not None:
         outline = np.concatenate([[0], np.repeat(course.counts / top, 2), [0]])
@@ -45,7 +45,7 @@ def panel(fit: Fit, quantity: str, group: str) -> Panel:
 
 def _next_round(value: float) -> float:
     power = 10.0 ** np.floor(np.log10(max(value, 1)))
-    return float(next(x * power for x in (1, 2, 3, 4, 5, 6, 8, 10) if x * power >= value))
+    return float(next(x * power for x in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if x * power >= value))
 
 
 def _fan(part: str, x: Array, y: Array) -> list[tuple[str, str]]:

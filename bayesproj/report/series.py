@@ -80,6 +80,7 @@ def reported_within(fit: Fit, paths: Paths) -> pd.Series:
 class Course:
     """What a fan chart shows."""
 
+    kind: str  # as `Paths` has it
     periods: NDArray[np.int64]
     quantiles: Array  # level, period
     past: int  # how many of the periods the data reach
@@ -90,7 +91,13 @@ class Course:
         paths = one_group(fit, quantity, group)
         past = int((paths.periods <= fit.cases.last_period).sum())
         counts = reported(fit, group) if quantity == "cases" else None
-        return cls(paths.periods, quantiles(paths.values[:, 0]).astype(float), past, counts)
+        return cls(
+            paths.kind, paths.periods, quantiles(paths.values[:, 0]).astype(float), past, counts
+        )
+
+    def places(self, edges: Array) -> Array:
+        """Where to draw each value, given the periods' edges. A stock is at its period's end."""
+        return edges[1:] if self.kind in ("stock", "rate") else (edges[1:] + edges[:-1]) / 2
 
     @property
     def past_is_known(self) -> bool:

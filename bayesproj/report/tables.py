@@ -1,9 +1,12 @@
 """A fit's tables: rounded for a page, and in full for a workbook."""
 
 from dataclasses import replace
+from pathlib import PureWindowsPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 from numpy.typing import NDArray
 
 from bayesproj.assumptions import assumptions_table
@@ -11,12 +14,14 @@ from bayesproj.cases.calendar import Calendar
 from bayesproj.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS
 from bayesproj.estimates import YEARS, Paths
 from bayesproj.fit import Fit
+from bayesproj.modelfile import as_written
 from bayesproj.report import words
 from bayesproj.report.answer import coming
 from bayesproj.report.rounding import rounded, with_range
 from bayesproj.report.series import at_end, in_data, named_groups, one_group, reported_within
 
 _PAST_YEARS, _PAST_PERIODS = 3, 10
+_LONGEST_LIST = 30
 # How much of a parameter's prior its fitted 90% range holds, if the data taught little or much.
 LITTLE_LEARNED, _MUCH_LEARNED = 0.75, 0.4
 
@@ -35,7 +40,7 @@ def by_period(fit: Fit, quantities: list[str]) -> pd.DataFrame:
             future = periods > calendar.period_of(fit.cases.as_of)
             blank = future | (counts.isna().to_numpy() & (not fit.cases.has_reports))
             table["Reported so far"] = list(np.where(blank, "", [f"{x:,.0f}" for x in floors]))
-            label += ", once all are reported"
+            label += ", once all are reported" if fit.resolved.delay else ", estimated"
         draws = paths.values[:, 0, periods - paths.first]
         table[label] = words.ranges(draws, name, words.is_count(fit, name), floors)
     return pd.DataFrame(table)
@@ -67,7 +72,7 @@ def by_group(fit: Fit) -> pd.DataFrame:
     table = {"Group": cases.groups, "Reported so far": [f"{count:,.0f}" for count in counts]}
     eventual = in_data(fit, cases)
     if not np.allclose(eventual, counts):
-        table["Once all are reported"] = words.ranges(eventual, floors=counts)
+        table["Estimated to date"] = words.ranges(eventual, floors=counts)
     for when, draws in list(coming(fit, _next_year(fit, cases)).items())[:1]:
         table[f"Expected in {when}"] = words.ranges(draws)
     for name in (name for name in ("cumulative_infections", "undiagnosed") if name in fit.paths):
@@ -107,7 +112,33 @@ def sampler(fit: Fit) -> pd.DataFrame:
 
 
 def assumptions(fit: Fit) -> pd.DataFrame:
-    return assumptions_table(fit.model, fit.resolved, fit.cases)
+    table = assumptions_table(fit.model, fit.resolved, fit.cases)
+    is_file = table["key"].str.endswith(".file")
+    return table.assign(value=table["value"].mask(is_file, table["value"].map(_file_name)))
+
+
+def reading(fit: Fit) -> list[str]:
+    return replace(fit.cases, source=_file_name(fit.cases.source)).describe()
+
+
+def model_file(fit: Fit) -> str:
+    return tomli_w.dumps(_shareable(as_written(fit.model))).strip()
+
+
+def _shareable(value: Any, key: str = "") -> Any:
+    """A model's keys without the records of a cohort, each of which is a person."""
+    if isinstance(value, dict):
+        return {name: _shareable(item, name) for name, item in value.items()}
+    if isinstance(value, list) and len(value) > _LONGEST_LIST:
+        return f"{len(value):,} values, left out here and kept in fit.nc"
+    if isinstance(value, list):
+        return [_shareable(item) for item in value]
+    return _file_name(value) if key == "file" else value
+
+
+def _file_name(path: str) -> str:
+    """A report is passed around, so it does not show the folders of whoever made it."""
+    return PureWindowsPath(path).name  # which splits on either kind of slash
 
 
 def for_workbook(fit: Fit, about: list[str]) -> dict[str, pd.DataFrame]:
@@ -121,5 +152,5 @@ def for_workbook(fit: Fit, about: list[str]) -> dict[str, pd.DataFrame]:
         "parameters": links_of(fit).parameters,
         "checks": posterior_checks(fit),
         "assumptions": assumptions(fit),
-        "data": pd.DataFrame({"how the data were read": fit.cases.describe()}),
+        "data": pd.DataFrame({"how the data were read": reading(fit)}),
     }

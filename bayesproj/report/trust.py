@@ -57,8 +57,13 @@ def limits(fit: Fit, parameters: pd.DataFrame, hidden_years: float) -> list[str]
     if "infections" in fit.paths:
         years = counted(hidden_years, "year").removeprefix("1 ")
         found.append(
-            f"Few of those infected in the last {years} have been diagnosed yet, so infections in "
+            f"Most of those infected in the last {years} are not yet in the data, so infections in "
             "that time and after it are mostly assumption."
+        )
+    if fit.resolved.testing is not None:
+        found.append(
+            "Migration and age are not modelled. People infected abroad count as infected here, "
+            "and as undiagnosed here before they arrived, which overstates both."
         )
     found.append(
         "The ranges allow for chance and for the doubts that the model was told of. A change that "
