@@ -9,9 +9,16 @@ from bayesproj.components.curves import Curve, Smooth
 from bayesproj.components.definition import Completeness
 from bayesproj.components.incubation import Incubation
 from bayesproj.components.stages import Staged
-from bayesproj.components.testing import Testing
+from bayesproj.components.testing import Series, Testing
 from bayesproj.errors import InputError
-from bayesproj.evidence.cd4 import CD4_SERIES, Window, begins_late, in_window, marker_counts
+from bayesproj.evidence.cd4 import (
+    CD4_SERIES,
+    Window,
+    begins_late,
+    first_surveyed_period,
+    in_window,
+    marker_counts,
+)
 from bayesproj.priors import between
 from bayesproj.settings import Settings, start_year
 
@@ -25,7 +32,7 @@ _LATE_LEAD_YEARS = 20  # long enough to fill the undiagnosed stages before the d
 _LEAST_YEARS = 3
 _CURVE = {
     "pooling": "separate",
-    "early_growth_per_year": between(0.6, 3),
+    "early_growth_per_year": between(0.2, 2.5),
     "late_growth_per_year": 0,
     "slowing_years": 5,
     "volatility": 0.2,
@@ -41,14 +48,14 @@ def defaults_for_cd4(model: "Model", cases: Cases) -> dict[str, Any]:
     _check_links(model, incubation, cases)
     testing = model.testing or Testing()
     windows = _usual_windows(testing, cases) | testing.windows
-    testing = Testing(**(_given(testing) | {"windows": windows}))
+    testing = _rebuilt(testing, {}, windows=windows)
     _check_testing(testing, cases)
     return {
         "testing": testing,
         "incubation": incubation,
         "infections": _curve(model.infections or Smooth(), cases),
         "completeness": model.completeness or Completeness(share=1),
-        "counts": type(model.counts)(**(_COUNTS | _given(model.counts))),
+        "counts": _rebuilt(model.counts, _COUNTS),
     }
 
 
@@ -58,7 +65,7 @@ def cd4_cautions(model: "Model", cases: Cases) -> list[str]:
     assert testing is not None
     short = _last_short_year(cases, testing.windows["aids"])
     if short is not None:
-        fitted_from = testing.windows["hiv"][0]
+        fitted_from = min(testing.windows["hiv"])
         found.append(
             f"By {short} the data have more AIDS cases than HIV diagnoses, so early diagnoses are "
             f"missing. They are fitted from {fitted_from}; `windows` under [testing] changes that."
@@ -83,8 +90,10 @@ def cd4_cautions(model: "Model", cases: Cases) -> list[str]:
     return found
 
 
-def _given(settings: Settings) -> dict[str, Any]:
-    return {key: getattr(settings, key) for key in settings.model_fields_set}
+def _rebuilt[T: Settings](settings: T, usual: dict[str, Any], **changes: Any) -> T:
+    """The same settings, with `usual` values for the keys that were left out."""
+    given = {key: getattr(settings, key) for key in settings.model_fields_set}
+    return type(settings)(**(usual | given | changes))
 
 
 def _has(cases: Cases, series: str) -> bool:
@@ -121,15 +130,13 @@ def _check_testing(testing: Testing, cases: Cases) -> None:
         )
     staged = sum(marker_counts(cases, series, cases.first_period) for series in CD4_SERIES)
     late = marker_counts(cases, "hiv_aids", cases.first_period)
-    if not any(
-        np.nansum(seen * in_window(years, testing.windows[series])) > 0
-        for series, seen in (("cd4", staged), ("hiv_aids", late))
-    ):
+    shares: dict[Series, Any] = {"cd4": staged, "hiv_aids": late}
+    if not any(np.nansum(x * in_window(years, testing.windows[k])) for k, x in shares.items()):
         raise InputError(
             f"testing: {cases.source} has no CD4 counts or AIDS at diagnosis within their windows, "
             "so testing cannot be told from infection. Widen `windows`, or use [extrapolation]."
         )
-    for series in ("cd4", "hiv_aids"):
+    for series in shares:
         if min(testing.windows[series], default=np.inf) < int(start_year(testing.start)):
             raise InputError(
                 f"testing: windows: {series} starts before testing does, in {testing.start}. "
@@ -154,12 +161,12 @@ def _curve(curve: Curve, cases: Cases) -> Curve:
     usual: dict[str, Any] = dict(_CURVE) if isinstance(curve, Smooth) else {}
     if usual and first_year - start == _LATE_LEAD_YEARS:  # the early rise is too far back to matter
         usual["early_growth_per_year"] = 0
-    return type(curve)(**(usual | _given(curve) | {"start": curve.start or start}))
+    return _rebuilt(curve, usual, start=curve.start or start)
 
 
 def _usual_windows(testing: Testing, cases: Cases) -> dict[Any, Window]:
     """The source's windows, or else every year in which the model can explain a series."""
-    years = (cases.calendar.first_day(cases.first_period).year, cases.as_of.year)
+    years = (cases.calendar.first_day(first_surveyed_period(cases)).year, cases.as_of.year)
     given = {"cd4" if name in CD4_SERIES else name: (a, b) for name, a, b in cases.windows}
     aids = testing.windows.get("aids", given.get("aids", _usual_aids_window(cases)))
     first, short = int(np.ceil(start_year(testing.start))), _last_short_year(cases, aids)

@@ -8,7 +8,7 @@ from bayesproj.components.scope import Scope
 from bayesproj.components.series import Array, with_rows
 from bayesproj.components.stages import through_stages
 from bayesproj.components.timeline import Timeline
-from bayesproj.evidence.cd4 import STAGES, begins_late, marker_counts
+from bayesproj.evidence.cd4 import STAGES, begins_late, first_surveyed_period, marker_counts
 from bayesproj.lazy import Tensor, pt
 
 # Undiagnosed AIDS ends in diagnosis or death, at the ECDC tool's rates.
@@ -49,13 +49,14 @@ def add_living(scope: Scope, epidemic: Epidemic) -> None:
     change = epidemic.flows["diagnosed"] - _deaths(epidemic, line)
     known = pt.cumsum(change, axis=1)
     if before:
-        counted = np.arange(line.steps) >= line.data_span.start * line.steps_per_period
+        first = line.calendar.start_years([first_surveyed_period(epidemic.cases)])[0]
         starts = [
             scope.parameter(f"living_diagnosed_before.{number}", before[group], "shared")
             for number, group in enumerate(sorted(before), 1)
             if group in scope.groups
         ]
-        known += pt.concatenate(starts) - (change * ~counted).sum(axis=1, keepdims=True)
+        modelled = (change * (line.middle_years < first)).sum(axis=1, keepdims=True)
+        known += pt.concatenate(starts) - modelled
     known = pt.maximum(known, 0)
     living = known + epidemic.stocks["undiagnosed"]
     epidemic.stocks["living_diagnosed"], epidemic.stocks["living_with_hiv"] = known, living

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from bayesproj.cases.table import Cases
@@ -54,9 +55,8 @@ class Testing(Component):
         (between(0.7, 2.5),) * 3, "The rate in each later stage, over that in the stage before."
     )
     trend_per_year: Real = setting(between(-0.08, 0.08), "Steady yearly change in the log rate.")
-    volatility: Size = setting(
-        between(0.04, 0.15), "The sd of a year's further change in the log rate."
-    )
+    # Fixed, since data say little about it and a range makes the sampler diverge now and then.
+    volatility: Size = setting(0.1, "The sd of a year's further change in the log rate.")
     stage_drift: Size = setting(
         0.08, "The sd of a year's change in the log of the last stage's rate over the first's."
     )
@@ -89,12 +89,12 @@ class Testing(Component):
         fading = -_TREND_FADES_YEARS * np.expm1(-np.maximum(years, 0) / _TREND_FADES_YEARS)
         elapsed = np.minimum(years, 0) + fading
         change = scope["trend_per_year"] * (elapsed - elapsed[self._tested_steps(line)].mean())
-        change += self._walk(scope, "volatility", "shocks", self.knot_years)
+        change += self._walk(scope, "volatility", self.knot_years)
         rate = scope["rate_per_year"] * pt.exp(change) * line.share_after(start_year(self.start))
         for number, jump in enumerate(self.jumps, 1):
             ratio = scope.parameter(f"jumps.{number}.ratio", jump.ratio)
             rate *= 1 + (ratio - 1) * jump.in_force(line)
-        drift = self._walk(scope, "stage_drift", "stage_shocks", _DRIFT_KNOT_YEARS)
+        drift = self._walk(scope, "stage_drift", _DRIFT_KNOT_YEARS)
         widening = pt.exp(drift / len(self.stage_ratios))
         rates = [rate]
         for number, ratio in enumerate(self.stage_ratios, 1):
@@ -115,20 +115,20 @@ class Testing(Component):
         cd4_stages.add_living(scope, epidemic)
         cd4_stages.add_waits(epidemic, self.rates_per_year(scope))
 
-    def _walk(self, scope: Scope, sd_key: str, name: str, knot_years: float) -> Tensor:
+    def _walk(self, scope: Scope, sd_key: str, knot_years: float) -> Tensor:
         """A random walk with straight lines between its knots."""
         line = scope.timeline
         if getattr(self, sd_key) == 0:
             return pt.zeros((1, line.steps))
         first = min(max(line.edge_years[0], start_year(self.start)), line.now_year)
         knots, past = knots_around(line.now_year, first, line.edge_years[-1], knot_years)
-        shocks = scope.normals(name, past - 1, len(knots) - past)
+        shocks = scope.shocks(f"{sd_key}_shocks", sd_key, past - 1, len(knots) - past)
         levels = pt.cumsum(side_by_side([np.zeros((1, 1)), shocks]), axis=1)
         weights = np.sqrt(knot_years) * interpolation(knots, line.middle_years)
         weights -= weights[:, self._tested_steps(line)].mean(axis=1, keepdims=True)
-        return (scope[sd_key] * levels) @ weights
+        return levels @ weights
 
-    def _tested_steps(self, line: Timeline) -> Array:
+    def _tested_steps(self, line: Timeline) -> NDArray[np.intp]:
         """Where changes average zero, so that `rate_per_year` is what the data pin down."""
         years = line.middle_years[: line.past_steps]
         return np.flatnonzero(cd4.in_window(years, self.windows["hiv"]))

@@ -30,7 +30,7 @@ def in_window(years: Array, window: Window) -> Any:
 
 
 def marker_counts(cases: Cases, series: str, first: int) -> Array:
-    """One series by group and period, from `first` to the data's last. NaN where it is not given."""
+    """One series by group and period, from `first` to the data's last. NaN where not given."""
     assert cases.markers is not None
     rows = cases.markers[cases.markers["series"] == series]
     totals = rows.groupby(["group", "period"])["count"].sum(min_count=1)
@@ -43,15 +43,27 @@ def marker_counts(cases: Cases, series: str, first: int) -> Array:
 
 
 def begins_late(cases: Cases) -> bool:
-    """Whether the epidemic was well under way when the data begin."""
+    """Whether the epidemic was well under way at the first HIV diagnosis or AIDS case."""
     assert cases.markers is not None
-    aids = cases.markers[cases.markers["series"] == "aids"]
-    series = [cases.table.groupby("last")["cases"].sum()]
-    if len(aids) and aids["period"].min() < cases.first_period:
-        series.insert(0, aids.groupby("period")["count"].sum())
-    by_period = series[0][series[0].cumsum() > 0]
-    by_year = by_period.groupby((by_period.index - by_period.index[0]) // cases.calendar.per_year)
-    return bool(by_year.sum().iloc[0] >= max(10, by_year.sum().max() / 10))
+    aids = cases.markers.query("series == 'aids' and count > 0").groupby("period")["count"].sum()
+    hiv = _diagnoses(cases)
+    earliest = aids if len(aids) and aids.index[0] < hiv.index[0] else hiv
+    return _starts_high(earliest, cases)
+
+
+def first_surveyed_period(cases: Cases) -> int:
+    """Zeros before a series of diagnoses that starts high are years without surveillance."""
+    hiv = _diagnoses(cases)
+    return int(hiv.index[0]) if _starts_high(hiv, cases) else cases.first_period
+
+
+def _diagnoses(cases: Cases) -> pd.Series:
+    return cases.table.query("cases > 0").groupby("last")["cases"].sum()
+
+
+def _starts_high(counts: pd.Series, cases: Cases) -> bool:
+    by_year = counts.groupby((counts.index - counts.index[0]) // cases.calendar.per_year).sum()
+    return bool(by_year.iloc[0] >= max(10, by_year.max() / 10))
 
 
 def blank_outside(cases: Cases, window: Window) -> Cases:
@@ -90,7 +102,7 @@ def attach_markers(scope: Scope, epidemic: Epidemic) -> None:
 
 
 def _whole_totals(cases: Cases, first: int) -> Array:
-    """HIV diagnoses so far by group and period, where the count is exact and of that period alone."""
+    """HIV diagnoses so far by group and period, where exact and of that period alone."""
     table, totals = cases.table, cases.reported()
     group, period = pd.Index(cases.groups).get_indexer(table["group"]), table["last"].to_numpy()
     known = np.full(totals.shape, cases.has_reports)
