@@ -48,14 +48,14 @@ def test_harris_eras_come_back(harris_fits):
 
 
 def test_a_wider_last_tail_widens_the_nowcast(harris_fits):
-    matched, wide = (
-        np.quantile(fit.paths["cases"].values[:, 0, -3:].sum(axis=1), [0.05, 0.95])
-        for fit in harris_fits
-    )
-    assert matched[0] < harris.incidence()[-3:].sum() < matched[1]
-    assert np.ptp(wide) > 2 * np.ptp(matched)
+    matched, wide = (fit.paths["cases"].values[:, 0, -3:].sum(axis=1) for fit in harris_fits)
+    narrow, broad = (np.quantile(draws, [0.05, 0.95]) for draws in (matched, wide))
+    assert narrow[0] < harris.incidence()[-3:].sum() < narrow[1]
+    assert np.ptp(broad) > 2 * np.ptp(narrow)
     # At a tail of 0.5 for 0.233, Harris's estimate rose from 5,600 to 8,500.
-    assert wide[1] / matched.mean() == pytest.approx(8500 / 5600, abs=0.15)
+    tail = harris_fits[1].posterior["delay.last_era_unseen_share"].to_numpy().ravel()
+    at_half = np.polyval(np.polyfit(1 / (1 - tail), wide, 1), 2)
+    assert at_half / matched.mean() == pytest.approx(8500 / 5600, abs=0.1)
 
 
 def test_amsterdams_two_curves_agree_on_the_past_and_part_later(quick):
