@@ -79,7 +79,7 @@ def prior_warnings(model: Model, cases: Cases, seed: int = 1) -> list[str]:
 
 
 def _fitted_cells(fit: "Fit") -> "_Cells":
-    return _Cells.of(build(fit.resolved, fit.cases, fit.cases.last_period), fit.posterior)
+    return _Cells.of(fit.past_graph, fit.posterior)
 
 
 @dataclass(frozen=True)

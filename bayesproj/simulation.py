@@ -136,7 +136,9 @@ def pin(model: Model, like: Cases, total: float | Prior | None = None) -> tuple[
 
     Other evidence is left out: it is real, and would not describe the made-up epidemic.
     """
-    if isinstance(like, Cases) and (like.markers is not None or model.testing is not None):
+    if not isinstance(like, Cases):
+        raise InputError("`like` gives the file's shape: pass read_cases(...) or blank_cases(...).")
+    if like.markers is not None or model.testing is not None:
         raise InputError("CD4 data cannot be simulated. Use a model and a file of case counts.")
     needs_infections = model.infections or model.incubation or model.therapy
     if like.calendar.step in ("day", "week") and not (needs_infections or model.extrapolation):
@@ -243,14 +245,14 @@ def named_parameters(draws: xr.Dataset) -> dict[str, Array]:
 
 def prior_draws(source: "Fit | Graph", count: int = 1000, seed: int = 1) -> xr.Dataset:
     """Draws of every parameter from its prior, shaped like `Fit.posterior` with one chain."""
-    if not isinstance(source, Graph):
-        source = build(source.resolved, source.cases, source.cases.last_period)
+    model = (source if isinstance(source, Graph) else source.past_graph).model
     drawn: dict[Tensor, Array] = {}
-    for variable in source.model.free_RVs:
+    for variable in model.free_RVs:
         # A stream for each variable, so that changing one prior leaves the others' draws alone.
         rng = np.random.default_rng([seed, 0, *variable.name.encode()])
         drawn[variable] = _draw(variable, drawn, count, rng)
-    return as_dataset(source.model, {x.name: values for x, values in drawn.items()}, chains=1)
+    draws = as_dataset(model, {x.name: values for x, values in drawn.items()}, chains=1)
+    return draws.assign_coords(chain=[0], draw=range(count))  # even if every value is fixed
 
 
 def _draw(

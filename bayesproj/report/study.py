@@ -14,7 +14,7 @@ from bayesproj.studies.study_results import BASE, CONVERGED, StudyResult
 
 def study_page(found: StudyResult) -> Page:
     study = found.study
-    page = Page(study.title, found.cases.source)
+    page = Page(study.title, study.model.title)
     for caution in found.cautions:
         page.warning(caution)
     if found.converged:
@@ -23,7 +23,7 @@ def study_page(found: StudyResult) -> Page:
         page.paragraph(" ".join(study.about.split()))
     page.bullets(found.findings)
     page.heading("What each assumption does")
-    on_grid = " A bar is averaged over the other assumptions, and a line spans them all."
+    on_grid = " On this grid, bars average over the other assumptions and lines span them."
     page.paragraph(
         "A bar runs from the base's median to the median under another choice, and a line is that "
         f"choice's 90% range.{on_grid if study.design == 'grid' else ''}"
@@ -36,9 +36,7 @@ def study_page(found: StudyResult) -> Page:
         found.wide().rename(columns={"variant": "Variant", "status": "Fit"}),
         "Medians, with 90% ranges",
     )
-    noted = found.table[(found.table["notes"] != "") & (found.table["status"] == CONVERGED)]
-    by_note = noted.groupby("notes", sort=False)["variant"].unique()
-    page.bullets(f"{' | '.join(variants)}. {note}" for note, variants in by_note.items())
+    page.bullets(found.warnings)
     page.heading("What was fitted")
     page.table(_changes(found), "Changes to the base")
     page.code(as_toml(study.variants()[0].model), folded="The base model")

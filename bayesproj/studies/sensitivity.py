@@ -67,33 +67,42 @@ class Sensitivity:
                 write_csv(table, scratch / name, "%.5g")
 
     def _finding(self, result: str) -> str:
-        scaled = self.power_scaling[self.power_scaling["result"] == result]
-        moved = list(scaled[scaled["sensitive"]].sort_values("sensitivity")["component"][::-1])
-        priors = listed([component for component in moved if component != DATA], 9)
-        if not priors:
-            verdict = "no prior was seen to move it"
-        elif DATA in moved:
-            verdict = f"depends on the data and on the priors for {priors}"
-        else:
-            verdict = f"rests on the priors for {priors}"
-        shares = self.variance_shares.query(
-            "result == @result and source != @REST", local_dict={"result": result, "REST": REST}
-        )
-        large = shares[shares["share"] >= _NOTABLE_SHARE].sort_values("share", ascending=False)
-        parts = [f"{row.source} ({row.share:.0%})" for row in large.itertuples()]
-        spread = f" Its uncertainty goes with {listed(parts, 9)}." if parts else ""
-        return f"{result}: {verdict}.{spread}"
+        shares = _rows(self.variance_shares, result, "source")["share"].drop(REST)
+        large = shares[shares >= _NOTABLE_SHARE].sort_values(ascending=False)
+        scaled = _rows(self.power_scaling, result, "component")
+        moving = scaled[scaled["sensitive"]].drop(DATA, errors="ignore")["sensitivity"]
+        priors = list(moving.sort_values(ascending=False).index)
+        assumed = [source for source in large.index if self._is_assumed(source)]
+        if scaled.loc[DATA, "sensitivity"] < THRESHOLD:
+            assumed += [component for component in priors if component not in assumed]
+        clauses = {
+            "Its uncertainty goes with": [f"{name} ({share:.0%})" for name, share in large.items()],
+            "It rests on the prior, not the data, for": assumed,
+            "Both data and prior move it, through": [x for x in priors if x not in assumed],
+        }
+        said = [f"{opening} {listed(items, 9)}." for opening, items in clauses.items() if items]
+        quiet = [] if assumed or priors else ["No prior was seen to move it."]
+        return " ".join([f"{result}.", *said, *quiet])
+
+    def _is_assumed(self, source: str) -> bool:
+        own = self._unlearned[self.parameters["parameter"].map(component_of) == source]
+        return "future" in source or (len(own) > 0 and bool(own.all()))
+
+    @property
+    def _strained(self) -> pd.Series:
+        return self.parameters["shift"].abs() > _STRAINED_SHIFT
+
+    @property
+    def _unlearned(self) -> pd.Series:
+        return ~self._strained & (self.parameters["width_ratio"] > _UNLEARNED_WIDTH)
 
     def _about_priors(self) -> list[str]:
-        table = self.parameters
-        strained = table["shift"].abs() > _STRAINED_SHIFT
-        unlearned = ~strained & (table["width_ratio"] > _UNLEARNED_WIDTH)
         openings = {
-            "The data hardly narrow these, so they are assumptions and not findings": unlearned,
-            "The data pull these to the edge of their priors, so check those priors": strained,
+            "The data hardly narrow these, so they are assumptions": self._unlearned,
+            "The data pull these past the edge of their priors, so check those": self._strained,
         }
         return [
-            f"{opening}: {listed(list(table.loc[rows, 'parameter']), 12)}."
+            f"{opening}: {listed(self.parameters.loc[rows, 'parameter'], 12)}."
             for opening, rows in openings.items()
             if rows.any()
         ]
@@ -130,6 +139,10 @@ def sensitivity(
     tables = [results, variance_shares(fit, targets), scaled, _prior_against_posterior(fit)]
     flags = {} if fit.converged else {"warning": "NOT CONVERGED"}
     return Sensitivity(fit, *(table.assign(**flags) for table in tables))
+
+
+def _rows(table: pd.DataFrame, result: str, index: str) -> pd.DataFrame:
+    return table[table["result"] == result].set_index(index)
 
 
 def _targets(fit: Fit, quantity: str, period: str | int | None, group: str) -> dict[str, Target]:

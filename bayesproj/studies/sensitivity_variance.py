@@ -112,6 +112,7 @@ def explained_variances(outcome: Array, blocks: list[Array]) -> list[float]:
 
 
 def _strongest(block: Array, outcome: Array, rows: np.ndarray) -> Array:
+    block = block.reshape(len(outcome), block[0].size)
     block = (block - block.mean(axis=0)) / (block.std(axis=0) + 1e-12)
     strength = np.abs(outcome[rows] @ block[rows])
     return np.asarray(block[:, np.argsort(-strength)[:_MOST_COLUMNS]])
@@ -152,10 +153,11 @@ def _curve_levels(fit: Fit, group: str) -> dict[str, Array]:
 
 
 def _logs_backwards(fit: Fit, quantity: str, group: str) -> Array:
-    """Log totals for each year back from the data's end, or for shorter spans of a short series."""
+    """By year back from the data's end, or by shorter spans: its log total, and that since then."""
     paths = fit.paths[quantity]
     rows = slice(None) if group == TOTAL else [paths.groups.index(group)]
     past = np.nansum(paths.values[:, rows][..., paths.periods <= fit.cases.last_period], 1, float)
     periods = past.shape[1]
     width = min(round(paths.calendar.per_year), max(periods // (2 * RECENT_YEARS), 1))
-    return np.log(np.add.reduceat(past[:, ::-1], range(0, periods, width), axis=1) + 1e-9)
+    totals = np.add.reduceat(past[:, ::-1], range(0, periods, width), axis=1)
+    return np.log(np.stack([totals, totals.cumsum(axis=1)], axis=-1) + 1e-9)

@@ -56,6 +56,13 @@ class StudyResult:
         simulated = ["These are SIMULATED DATA."] if self.cases.simulated else []
         return simulated + [f"{row.variant}: {row.notes}" for row in troubled.itertuples()]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the converged fits warn of, such as a model that misses the counts."""
+        noted = self.table[(self.table["notes"] != "") & (self.table["status"] == CONVERGED)]
+        by_note = noted.groupby("notes", sort=False)["variant"].unique()
+        return [f"{' | '.join(variants)}. {note}" for note, variants in by_note.items()]
+
     def effects(self) -> pd.DataFrame:
         """The median under each choice, with the assumptions that move a result most coming first.
 
@@ -91,7 +98,9 @@ class StudyResult:
     def findings(self) -> list[str]:
         """For each result, the assumption that moves it most."""
         found = []
-        for row in self.effects().drop_duplicates("result").dropna(subset=["base"]).itertuples():
+        for row in (
+            self.effects().drop_duplicates("result").dropna(subset=["base", "swing"]).itertuples()
+        ):
             base = self._base.loc[row.result]
             figure = with_range(*base[["q0.5", "q0.05", "q0.95"]], whole=base["q0.95"] > 20)
             found.append(
@@ -125,7 +134,13 @@ class StudyResult:
     def __repr__(self) -> str:
         heading = f"{self.study.title}: medians, with 90% ranges"
         return "\n".join(
-            [heading, self.wide().to_string(index=False), *self.findings, *self.cautions]
+            [
+                heading,
+                self.wide().to_string(index=False),
+                *self.findings,
+                *self.warnings,
+                *self.cautions,
+            ]
         )
 
     def _repr_html_(self) -> str:
