@@ -27,7 +27,7 @@ from bayesproj.model import Sampler
 from bayesproj.settings import start_year
 
 # Far wider than the joint model's defaults, so that the answer is the cohort's own.
-_WIDE: dict[str, dict[str, list[float]]] = {
+_WIDE: dict[str, dict[str, Any]] = {
     "incubation": {"median_years": [3, 30], "shape": [0.8, 5], "sigma": [0.3, 1.5]},
     "survival": {"median_years": [0.3, 5], "shape": [0.5, 2]},
 }

@@ -191,7 +191,7 @@ def _histories(
     """Onset in its interval, given onset between entry and truncation, over dates of infection."""
     rows, person = np.unique(history.fillna(np.inf).to_numpy(), axis=0, return_inverse=True)
     first, last, onset_from, onset_to, entry, truncation = rows.T[:, :, None]
-    joined = np.where(np.isfinite(entry), entry, first)
+    joined = np.asarray(np.where(np.isfinite(entry), entry, first), dtype=float)
     margin = (onset_from == onset_to) * resolution_years / 2
     onset_from, onset_to = np.maximum(onset_from - margin, joined), onset_to + margin
     width = np.minimum(last, onset_to) - first
