@@ -26,15 +26,15 @@ def calibration_page(found: Calibration) -> Page:
     low, high = binom.ppf([0.025, 0.975], found.replicates, 0.9) / found.replicates
     page.paragraph(
         "Each replicate draws an epidemic from the priors, fits its cases, and ranks the truth "
-        "among the posterior draws. Right fits give level bars. A U shape means ranges that are "
+        "among the posterior draws. Sound fits give level bars. A U shape means ranges that are "
         "too narrow, and a pile on the right means estimates that are too low. With "
-        f"{found.replicates} replicates, a right 90% range covers {low:.0%} to {high:.0%} of them."
+        f"{found.replicates} replicates, a sound 90% range covers {low:.0%} to {high:.0%} of them."
     )
     for kind, heading in ((ESTIMATE, "Forecasts and estimates"), (PARAMETER, "Parameters")):
         if (found.ranks["kind"] == kind).any():
             page.heading(heading)
             alt = f"Histograms of the truth's rank. {found.verdict}"
-            page.figure(rank_plots(found, kind), alt, "The grey band holds 99% of right bars.")
+            page.figure(rank_plots(found, kind), alt, "99% of sound bars end in the grey.")
             page.table(coverage_table(found, kind))
     page.note(
         f"Seed {found.seed}. This tests the computation, not whether the model suits real data."
