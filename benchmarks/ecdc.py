@@ -1,4 +1,4 @@
-"""Every figure in docs/cd4.md.
+"""The fitted figures in docs/cd4.md.
 
     python benchmarks/ecdc.py FOLDER [PART ...]
 
