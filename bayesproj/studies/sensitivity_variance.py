@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy.stats import norm, rankdata
+from threadpoolctl import threadpool_limits
 
 from bayesproj.cases.table import TOTAL
 from bayesproj.components.scope import FUTURE
@@ -31,6 +32,7 @@ def component_of(variable: str) -> str:
     return re.sub(r"^model\d+\.", "", variable).split(".")[0]
 
 
+@threadpool_limits.wrap(1)  # threads only slow such small matrices
 def variance_shares(fit: Fit, targets: dict[str, Target]) -> pd.DataFrame:
     """`result,source,share`, of the variance of log(1 + result). A result's shares add up to 1."""
     graph = build(fit.resolved, fit.cases, int(fit.paths["cases"].periods[-1]), fit.scenario_used)
@@ -102,12 +104,14 @@ def explained_variances(outcome: Array, blocks: list[Array]) -> list[float]:
     fold = np.arange(len(outcome)) * _FOLDS // len(outcome)
     predicted = np.zeros((len(blocks), len(outcome)))
     for held_out in (fold == number for number in range(_FOLDS)):
-        columns = np.ones((len(outcome), 1))
-        for block, row in zip(blocks, predicted, strict=True):
-            columns = np.hstack([columns, _strongest(block, outcome, ~held_out)])
-            known = columns[~held_out]
-            weights = np.linalg.lstsq(known.T @ known, known.T @ outcome[~held_out], 1e-10)[0]
-            row[held_out] = columns[held_out] @ weights
+        parts = [_strongest(block, outcome, ~held_out) for block in blocks]
+        columns, ends = np.hstack(parts), np.cumsum([part.shape[1] for part in parts])
+        known, unseen = columns[~held_out], columns[held_out]
+        # A trace of ridge copes with columns that repeat others.
+        products = known.T @ known + 1e-8 * len(known) * np.eye(ends[-1])
+        moments = known.T @ outcome[~held_out]
+        for end, row in zip(ends, predicted, strict=True):
+            row[held_out] = unseen[:, :end] @ np.linalg.solve(products[:end, :end], moments[:end])
     return [float(np.mean(row * outcome)) for row in predicted]
 
 
