@@ -21,7 +21,7 @@ from bayesproj.studies.calibration import ESTIMATE, PARAMETER, Calibration, cali
 DOCS = Path(__file__).parents[1] / "docs"
 START, END = "<!-- benchmark -->", "<!-- end of benchmark -->"
 FIRST, LAST, TOTAL = "1983Q1", "1987Q4", (300, 3000)
-SAMPLER = {"draws": 300, "tune": 200, "chains": 2, "retry": False}
+SAMPLER = {"tune": 200, "chains": 2, "retry": False}
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -39,14 +39,14 @@ def outcome(found: Calibration) -> str:
     return " ".join([found.verdict, *found.cautions])
 
 
-def report(right: Calibration, naive: Calibration, images: Path) -> str:
+def report(right: Calibration, naive: Calibration, images: Path, draws: int) -> str:
     fits = right.ranks.drop_duplicates("replicate")
     return "\n\n".join(
         [
             f"{right.about} The model is the default, but for a `reported_total` of {TOTAL[0]:,} "
-            f"to {TOTAL[1]:,}. Each fit has {SAMPLER['chains']} chains of {SAMPLER['draws']} draws "
+            f"to {TOTAL[1]:,}. Each fit has {SAMPLER['chains']} chains of {draws} draws "
             "and no retry: enough to rank the truth among 99 draws, but often too few for the "
-            f"usual test of convergence. {fits['divergences'].sum():,} draws diverged in all. The "
+            f"usual test of convergence. Divergences in all: {fits['divergences'].sum():,}. The "
             f"middle fit took {fits['seconds'].median():.1f} s on one of {os.cpu_count()} "
             f"{platform.machine()} cores.",
             "### The default model",
@@ -70,6 +70,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--contrast", type=int, default=50, help="replicates ignoring truncation")
+    parser.add_argument("--draws", type=int, default=300, help="for each chain")
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler")
@@ -78,7 +79,7 @@ def main() -> None:
 
     def run(name: str, replicates: int, ignore_truncation: bool) -> Calibration:
         found = calibrate(
-            Model(sampler=SAMPLER),
+            Model(sampler=SAMPLER | {"draws": flags.draws}),
             blank_cases(FIRST, LAST),
             replicates,
             total=between(*TOTAL),
@@ -94,7 +95,7 @@ def main() -> None:
     naive = run("no-truncation", min(flags.contrast, flags.replicates), True)
     images = (DOCS if flags.publish else flags.out) / "images"
     images.mkdir(exist_ok=True)
-    text = report(right, naive, images)
+    text = report(right, naive, images, flags.draws)
     print(text)
     if flags.publish:
         publish(text)

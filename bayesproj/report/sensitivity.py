@@ -55,7 +55,7 @@ def plot_variance_shares(found: "Sensitivity", axes: Axes | None = None) -> Axes
     axes.margins(x=0.1)
     style.number_axis(axes.xaxis, share=True)
     axes.set_xlabel("Share of the variance, on the log scale")
-    style.title(axes, chosen + _flag(found), pad=8)
+    style.title(axes, chosen + _flag(found), pad=8, loc="right")
     return axes
 
 
@@ -71,7 +71,7 @@ def plot_prior_against_posterior(found: "Sensitivity", axes: Axes | None = None)
         fmt="o", markersize=4, color=style.BLUE, label="Posterior, 90%",
     )  # fmt: skip
     axes.set_xlabel("Prior standard deviations from the prior median")
-    style.title(axes, "What the data changed" + _flag(found))
+    style.title(axes, "What the data changed" + _flag(found), loc="right")
     style.legend(axes)
     return axes
 

@@ -57,7 +57,9 @@ def plot_tornado(found: StudyResult, result: str | None = None, axes: Axes | Non
     is_first = (rows["assumption"] != rows["assumption"].shift()).to_numpy()
     places = np.arange(len(rows)) + is_first.cumsum()
     labels = np.empty(places[-1] + 1, dtype=object)
-    labels[places], labels[places[is_first] - 1] = rows["choice"], rows["assumption"][is_first]
+    labels[places[is_first] - 1] = rows["assumption"][is_first]
+    flagged = rows["choice"] + " (" + rows["status"] + ")"
+    labels[places] = rows["choice"].where(rows["status"] == CONVERGED, flagged)
     axes = row_axes(list(labels), axes)
     for place in places[is_first] - 1:
         axes.get_yticklabels()[place].set_fontweight("bold")
@@ -65,7 +67,7 @@ def plot_tornado(found: StudyResult, result: str | None = None, axes: Axes | Non
     _draw_choices(axes, places, rows)
     style.number_axis(axes.xaxis)
     axes.set_xlabel("Median, with 90% range")
-    style.title(axes, result + (" (simulated)" if found.cases.simulated else ""))
+    style.title(axes, result + (" (simulated)" if found.cases.simulated else ""), loc="right")
     style.legend(axes)
     return axes
 
@@ -85,12 +87,6 @@ def _draw_choices(axes: Axes, places: np.ndarray, rows: pd.DataFrame) -> None:
     axes.hlines(places, rows["low"], rows["high"], color=style.INK, linewidth=1)
     axes.plot(rows["median"], places, "o", color=style.INK, markersize=3.5)
     axes.use_sticky_edges = False
-    for place, status in zip(places, rows["status"], strict=True):
-        if status != CONVERGED:
-            axes.text(
-                1, place - 0.1, status, transform=axes.get_yaxis_transform(),
-                ha="right", va="bottom", color=style.RED, fontsize=7.5, weight="bold",
-            )  # fmt: skip
 
 
 def _changes(found: StudyResult) -> pd.DataFrame:

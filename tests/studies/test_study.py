@@ -70,7 +70,7 @@ def test_infections_scale_as_the_assumptions_say_and_cases_do_not(found):
 
 def test_the_tornado_puts_the_widest_swing_on_top(found):
     axes = plot_tornado(found)
-    labels = [label.get_text() for label in axes.get_yticklabels()]
+    labels = [label.get_text().removesuffix(" (NOT CONVERGED)") for label in axes.get_yticklabels()]
     assert labels == ["completeness.share", "0.4", "0.8", "1", "Never progress", "0.1", "0.2"]
     widths = [bar.get_width() / bar.get_x() for bar in axes.containers[0]]
     assert_allclose(widths, [1, 0, -0.2, 1 / 9, 0.25], atol=0.04)
