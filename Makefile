@@ -2,7 +2,7 @@
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint notebooks wheel-check
+.PHONY: demo test lint docs notebooks wheel-check
 
 demo: $(READY)
 	$(BIN)/bayesproj demo --out results/demo
@@ -14,6 +14,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/python docs/check.py
 
 notebooks: $(READY)
 	$(BIN)/python notebooks/run.py

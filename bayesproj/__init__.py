@@ -28,6 +28,10 @@ _HOMES = {
     "cohort_fit": ["fit_cohort"],
     "studies.backtest": ["backtest"],
     "studies.compare": ["compare"],
+    "studies.sensitivity": ["sensitivity"],
+    "studies.study": ["Study"],
+    "studies.calibration": ["calibrate"],
+    "simulation": ["simulate", "blank_cases"],
 }
 _MODULES = ("classical", "plots")
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayesproj.cases.table import Cases
+from bayesproj.components.stages import Staged
 from bayesproj.model import Model
 from bayesproj.priors import Prior
 from bayesproj.settings import Settings
@@ -16,6 +17,7 @@ _NEED_GROUPS = {
     "group_spread",
     "group_persistence",
     "group_discrepancy",
+    "shared_shock",
     "size_effect",
     "group_knot_years",
 }
@@ -27,7 +29,11 @@ def assumptions_table(given: Model, resolved: Model, cases: Cases) -> pd.DataFra
     """Columns `key`, `value`, `source` (`default` or `model`) and `meaning`."""
     rows = list(_rows("", resolved, given, cases))
     from_aids = resolved.extrapolation is None and resolved.testing is None
-    rows = [row for row in rows if from_aids or not row[0].endswith("discrepancy")]
+    rows = [
+        row for row in rows if from_aids or not row[0].endswith(("discrepancy", "shared_shock"))
+    ]
+    if isinstance(resolved.incubation, Staged):  # its last stage sets that stay
+        rows = [row for row in rows if row[0] != "immunosuppression.median_stay_years"]
     absent = {
         "therapy": ("none", "No therapy delays AIDS."),
         "definitions": ("none", "The case definition never changes."),
@@ -58,7 +64,7 @@ def _rows(prefix: str, settings: Settings, given: Any, cases: Cases) -> Iterator
 
 def _in_force(name: str, settings: Any, cases: Cases) -> bool:
     if name in _NEED_GROUPS:
-        needs_partial = name not in ("pooling", "group_discrepancy")
+        needs_partial = name not in ("pooling", "group_discrepancy", "shared_shock")
         return len(cases.groups) > 1 and (settings.pooling == "partial" or not needs_partial)
     if name == "weekday_effect" and cases.calendar.step != "day":
         return False

@@ -52,7 +52,8 @@ class Block:
 
     def scope(self, key: str, component: Any = None) -> Scope:
         component = component or getattr(self.model, key)
-        overridden = key.split(".")[0] in self.overridden
+        separate = getattr(component, "pooling", None) == "separate"
+        overridden = separate or key.split(".")[0] in self.overridden
         return Scope(component, key, self.timeline, self.cases.groups, self.prefix, overridden)
 
     def scopes(self, key: str) -> list[Scope]:

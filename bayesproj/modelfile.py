@@ -61,6 +61,8 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
 def load_model(path: str | Path) -> Model:
     file = find_file(path)
     values = read_toml(file)
+    if "vary" in values:
+        raise InputError(f"{file} is a study, not a model. Run it with `bayesproj study`.")
     try:
         return Model(**values)
     except InputError as error:

@@ -107,17 +107,25 @@ def _interval(name: str, low: float, high: float, domain: Domain, options: Any) 
         alpha = math.log(0.1) / math.log(low) if low > 0 else 1
         beta = math.log(0.1) / math.log1p(-high) if high < 1 else 1
         return pm.Beta(name, alpha, beta, **options)
+    if domain == "real":
+        return pm.Normal(name, *_mean_and_sd(low, high), **options)
     if domain == "share":
-        family = pm.LogitNormal
-        low, high = (math.log(x / (1 - x)) for x in (low, high))
-        options = {**options, "default_transform": pm.distributions.transforms.logodds}
-    elif domain == "real":
-        family = pm.Normal
-    elif low == 0:
+        mean, sd = _mean_and_sd(*(math.log(x / (1 - x)) for x in (low, high)))
+        # Given `shape`, this family forgets its static shape, so its mean carries that instead.
+        share = pm.LogitNormal.dist(pt.full(options.get("shape", ()), mean, "float64"), sd)
+        return pm.modelcontext(None).register_rv(
+            share,
+            name,
+            dims=options.get("dims"),
+            default_transform=pm.distributions.transforms.logodds,
+        )
+    if low == 0:
         return pm.HalfNormal(name, high / Z_95, **options)
-    else:
-        family, low, high = pm.LogNormal, math.log(low), math.log(high)
-    return family(name, mu=(low + high) / 2, sigma=(high - low) / (2 * Z_95), **options)
+    return pm.LogNormal(name, *_mean_and_sd(math.log(low), math.log(high)), **options)
+
+
+def _mean_and_sd(low: float, high: float) -> tuple[float, float]:
+    return (low + high) / 2, (high - low) / (2 * Z_95)
 
 
 def _number(value: Any) -> float:

@@ -1,6 +1,7 @@
 """What a fit leaves behind: a folder of files, and a few lines for the terminal."""
 
 import json
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,23 +21,26 @@ _RECENT = 6  # periods of a nowcast to print
 def write_results(fit: "Fit", folder: Path, more: dict[str, pd.DataFrame]) -> None:
     from bayesproj.report import fit_report
 
-    facts = fit.diagnostics.as_dict() | {
+    started = time.perf_counter()
+    with staged(folder) as scratch:
+        (scratch / "report.html").write_text(fit_report(fit), encoding="utf-8", newline="")
+        reported = time.perf_counter()
+        for name, table in ({"estimates.csv": fit.estimates()} | more).items():
+            write_csv(table, scratch / name)
+        write_fit(fit, scratch / "fit.nc")
+        seconds = {"report": reported - started, "write": time.perf_counter() - reported}
+        facts = json.dumps(_facts(fit, fit.seconds | seconds), indent=2)
+        (scratch / "diagnostics.json").write_text(facts + "\n", encoding="utf-8")
+
+
+def _facts(fit: "Fit", seconds: dict[str, float]) -> dict[str, object]:
+    return fit.diagnostics.as_dict() | {
         "verdict": fit.diagnostics.verdict,
         "warnings": list(fit.warnings),
         "simulated_data": fit.cases.simulated,
         "seed": fit.seed,
-        "seconds": {part: round(seconds, 2) for part, seconds in fit.seconds.items()},
+        "seconds": {part: round(spent, 2) for part, spent in seconds.items()},
     }
-    texts = {
-        "diagnostics.json": json.dumps(facts, indent=2) + "\n",
-        "report.html": fit_report(fit),
-    }
-    with staged(folder) as scratch:
-        for name, text in texts.items():
-            (scratch / name).write_text(text, encoding="utf-8", newline="")
-        for name, table in ({"estimates.csv": fit.estimates()} | more).items():
-            write_csv(table, scratch / name)
-        write_fit(fit, scratch / "fit.nc")
 
 
 def as_text(fit: "Fit") -> str:

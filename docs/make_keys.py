@@ -1,4 +1,5 @@
 """Writes keys.md from the model's own classes: python docs/make_keys.py"""
+# ruff: noqa: E501
 
 import json
 from collections.abc import Iterator

@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -11,7 +10,7 @@ from bayesproj.errors import InputError
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 # Each is a function of that name, in a module of that name.
-_COMMANDS = (
+COMMANDS = (
     "demo", "check", "forecast", "nowcast", "scenario", "report", "export", "backtest", "compare",
     "sensitivity", "study", "simulate", "calibrate", "cohort",
 )  # fmt: skip
@@ -27,9 +26,8 @@ def _commands() -> None:
     """
 
 
-for _name in _COMMANDS:
-    if find_spec(f"bayesproj.cli.{_name}"):
-        app.command()(getattr(import_module(f"bayesproj.cli.{_name}"), _name))
+for _name in COMMANDS:
+    app.command()(getattr(import_module(f"bayesproj.cli.{_name}"), _name))
 
 
 def main() -> None:

@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from bayesproj.components.scope import Component, Pooling, Scope
-from bayesproj.components.series import Array, interpolation, knots_around
+from bayesproj.components.series import Array, knots_around, walk_basis
+from bayesproj.components.timeline import Timeline
 from bayesproj.lazy import Tensor, ops, pm, pt
 from bayesproj.priors import Size, between
 from bayesproj.settings import setting
@@ -30,10 +31,13 @@ class Counts(Component):
         between(0.005, 0.08), "Further noise that grows with the count: its sd in a year's total."
     )
     discrepancy: Size = setting(
-        between(0.03, 0.12),
+        between(0.025, 0.1),
         "With AIDS cases, the sd of each year's lasting change in them that no link explains.",
     )
     group_discrepancy: Size = setting(between(0.01, 0.08), "The same, for one group alone.")
+    shared_shock: Size = setting(
+        between(0.015, 0.08), "With groups, the sd of a passing yearly shock to them all."
+    )
 
     def excess(self, scope: Scope, mean_per_period: Tensor) -> Tensor | None:
         """None for Poisson counts."""
@@ -48,19 +52,28 @@ class Counts(Component):
         It stands for changes in care and surveillance that the model was not told of.
         """
         line = scope.timeline
-        first = line.edge_years[line.data_span.start * line.steps_per_period]
-        knots, past = knots_around(line.now_year, first, line.edge_years[-1], 1)
-        walk = np.triu(np.ones((len(knots) - 1, len(knots))), 1)
-        basis = (walk - walk[:, past - 1, None]) @ interpolation(knots, line.middle_years)
+        basis, past = discrepancy_basis(line)
         logs = pt.zeros((1, line.steps))
         parts: dict[str, Pooling] = {"discrepancy": "shared"}
         if len(scope.groups) > 1:
             parts["group_discrepancy"] = "separate"
         for name, pooling in parts.items():
             if getattr(self, name) != 0:
-                steps = scope.shocks(f"{name}_steps", name, past - 1, len(knots) - past, pooling)
+                steps = scope.shocks(f"{name}_steps", name, past, len(basis) - past, pooling)
                 logs += steps @ basis
+        if len(scope.groups) > 1 and self.shared_shock != 0:
+            year = np.maximum(np.floor(line.middle_years - line.now_year) + past, 0).astype(int)
+            logs += scope.shocks("shocks", "shared_shock", past, len(basis) - past, "shared")[
+                :, year
+            ]
         return pt.exp(logs)
+
+
+def discrepancy_basis(line: Timeline) -> tuple[Array, int]:
+    """Takes yearly shocks to a walk that is zero when the data end. Also, how many are past."""
+    first = line.edge_years[line.data_span.start * line.steps_per_period]
+    knots, past = knots_around(line.now_year, first, line.edge_years[-1], 1)
+    return walk_basis(knots, line.middle_years) - walk_basis(knots, knots[[past - 1]]), past - 1
 
 
 def observe(name: str, mean: Tensor, excess: Tensor | None, counts: Array, **options: Any) -> None:

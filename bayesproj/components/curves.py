@@ -98,10 +98,14 @@ def _wander(
     shocks = scope.shocks(f"{sd}_shocks", sd, past, len(knots) - past, pooling)
     kept = persistence**knot_years
     path = ops.recurrence(kept, side_by_side([shocks[:, :1], shocks[:, 1:] * pt.sqrt(1 - kept**2)]))
-    return np.maximum(knots - first, 0), path, _integral(knots, line.middle_years, line.now_year)
+    return (
+        np.maximum(knots - first, 0),
+        path,
+        growth_integral(knots, line.middle_years, line.now_year),
+    )
 
 
-def _integral(knots: Array, at: Array, origin: float) -> Array:
+def growth_integral(knots: Array, at: Array, origin: float) -> Array:
     """The matrix that takes growth at the knots to its integral from `origin` to each time."""
     padded = np.concatenate([knots[:1], knots, knots[-1:]])
     area = BSpline(padded, np.eye(len(knots)), 1).antiderivative()
@@ -135,7 +139,7 @@ class Free(Curve):
         line = scope.timeline
         past = line.data_last - line.first + 1
         normals = scope.normals("levels", past, line.until - line.data_last, "separate")
-        levels = 3 + 5 * normals[:, :past]  # from under 0.01 to over 100,000 cases a period
+        levels = 3 + 15 * normals[:, :past]  # so flat that many periods together still pull no way
         future = levels[:, -1:] + self.volatility * pt.cumsum(normals[:, past:], axis=1)
         return _by_period(scope, side_by_side([levels, future]) - np.log(line.steps_per_period))
 

@@ -13,10 +13,10 @@ from bayesproj.components import lifetimes
 from bayesproj.components.scope import Component, Scope
 from bayesproj.components.series import (
     Array,
-    interpolation,
     knots_around,
     previous,
     side_by_side,
+    walk_basis,
     with_rows,
 )
 from bayesproj.lazy import Tensor, pt
@@ -47,11 +47,11 @@ class Delay(Component, Family):
         between(0.2, 1.5), "Mean further wait of a report in the tail, as a multiple of max_delay."
     )
     drift: Size = setting(
-        between(0.05, 0.8), "The sd of the change in log-odds of being reported, over max_delay."
+        between(0.1, 4), "The sd of the change in log-odds of being reported, over max_delay."
     )
     drift_by: Literal["report", "diagnosis"] = setting("report", "The date that drift follows.")
     report_noise: Size = setting(
-        between(0.02, 0.5), "The sd of each report period's own effect on the log-odds."
+        between(0.05, 1), "The sd of each report period's own effect on the log-odds."
     )
     weekday_effect: Size = setting(1, "With daily data, the sd of each weekday's effect on them.")
     backlogs: tuple[Backlog, ...] = setting((), "Known periods of unusual reporting.")
@@ -87,20 +87,15 @@ class Delay(Component, Family):
         ratio = pt.exp(sum(effects))[:, reported] if effects else None
         if self.drift == 0:
             return ratio
-        overall, prompt = (pt.exp(self._drift(scope, name, periods)) for name in ("all", "prompt"))
+        basis = drift_basis(periods, self.classes)
+        overall, prompt = (
+            pt.exp(scope.shocks(name, "drift", len(basis)) @ basis)
+            for name in ("drift_all", "drift_prompt")
+        )
         date = reported if self.drift_by == "report" else diagnosed
         # Reports within the period of diagnosis also drift on their own.
         drift = pt.concatenate([(overall * prompt)[:, date[:, :1]], overall[:, date[:, 1:]]], -1)
         return drift if ratio is None else ratio * drift
-
-    def _drift(self, scope: Scope, name: str, periods: int) -> Tensor:
-        """A random walk with mean zero over the data, level after it."""
-        spacing = max(self.classes / 3, periods / 24, 1)
-        knots, _ = knots_around(periods - 1, 0, periods - 1, spacing)
-        walk = np.triu(np.ones((len(knots) - 1, len(knots))), 1) * np.sqrt(spacing / self.classes)
-        basis = walk @ interpolation(knots, np.arange(periods + self.classes, dtype=float))
-        basis -= basis[:, :periods].mean(axis=1, keepdims=True)
-        return scope.shocks(f"drift_{name}", "drift", len(knots) - 1) @ basis
 
     def _report_effects(self, scope: Scope, periods: int) -> list[Tensor]:
         line = scope.timeline
@@ -119,6 +114,16 @@ class Delay(Component, Family):
         return effects
 
 
+def drift_basis(periods: int, classes: int) -> Array:
+    """Takes shocks to a random walk that has mean zero over the data, and is level after it."""
+    spacing = max(classes / 3, periods / 24, 1)
+    knots, _ = knots_around(periods - 1, 0, periods - 1, spacing)
+    basis = walk_basis(knots, np.arange(periods + classes, dtype=float)) * np.sqrt(
+        spacing / classes
+    )
+    return basis - basis[:, :periods].mean(axis=1, keepdims=True)
+
+
 def _with_tail(weights: Tensor, late_share: Tensor) -> Tensor:
     return side_by_side(
         [weights / weights.sum(axis=1, keepdims=True) * (1 - late_share), late_share]
@@ -130,7 +135,7 @@ class FreeDelay(Delay):
 
     kind: Literal["free"] = "free"
     late_share: Share = setting(between(0.002, 0.1), _LATE)
-    roughness: float = setting(2.5, "How far neighbouring delays may differ; 20 is no tie.", gt=0)
+    roughness: float = setting(2.5, "How far neighbouring delays may differ; 50 is no tie.", gt=0)
 
     def baseline(self, scope: Scope) -> Tensor:
         return _with_tail(self._weights(scope, "shape", self.classes), scope["late_share"])[:, None]
@@ -138,7 +143,7 @@ class FreeDelay(Delay):
     def _weights(self, scope: Scope, name: str, count: int) -> Tensor:
         """About a falling power of the delay, with less freedom at long delays."""
         delay = np.arange(1, count)
-        steps = scope.normals(name, count - 1) * self.roughness / delay**0.75
+        steps = scope.normals(name, count - 1) * self.roughness / delay
         steps -= 2 * np.log((delay + 1) / delay)
         return pt.exp(pt.cumsum(side_by_side([np.zeros((1, 1)), steps]), axis=1))
 

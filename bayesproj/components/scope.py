@@ -64,8 +64,7 @@ class Scope:
         if not isinstance(value, Prior):
             return pt.constant([[float(value)]], dtype="float64")
         if pooling == "separate":
-            own = self._variable(name, value, True, ())
-            return pt.specify_shape(own, len(self.groups))[:, None]  # some PyMC families lose it
+            return self._variable(name, value, True, ())[:, None]
         common = self._variable(name, value, False, ())[None, None]
         if pooling == "shared":
             return common

@@ -35,6 +35,11 @@ def interpolation(knots: Array, at: Array) -> Array:
     return np.array([np.interp(at, knots, unit) for unit in np.eye(len(knots))])
 
 
+def walk_basis(knots: Array, at: Array) -> Array:
+    """The same for the steps between knots, starting from zero."""
+    return np.triu(np.ones((len(knots) - 1, len(knots))), 1) @ interpolation(knots, at)
+
+
 def knots_around(now: float, first: float, last: float, spacing: float) -> tuple[Array, int]:
     """Even knots that cover a span, one of them at `now`, and how many are not after it."""
     before, after = (int(np.ceil(gap / spacing - 1e-6)) for gap in (now - first, last - now))

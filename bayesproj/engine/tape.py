@@ -62,6 +62,11 @@ class Tape:
         buffers = (self._point, self._slope, self._result, self.header)
         self._arguments = [self.dimensions, *(buffer.ctypes.data for buffer in buffers)]
 
+    @property
+    def megabytes(self) -> float:
+        """The memory that one thread works in."""
+        return float(self._memory[0].nbytes / 1e6)
+
     def value_and_gradient(self, point: Array) -> tuple[float, Array]:
         self._point[:] = point
         self._kernel(*self._arguments)

@@ -23,10 +23,11 @@ def weighted_interval_score(observed: ArrayLike, quantiles: ArrayLike) -> NDArra
 
 def crps(observed: ArrayLike, draws: ArrayLike) -> NDArray[np.float64]:
     """Continuous ranked probability score. Draws run along the first axis, as in `Paths`."""
-    import scoringrules  # takes seconds to import, so only those who need it wait
-
-    observed, draws = np.asarray(observed, dtype=float), np.asarray(draws, dtype=float)
-    return np.asarray(scoringrules.crps_ensemble(observed, draws, m_axis=0, backend="numpy"))
+    ordered = np.sort(np.asarray(draws, dtype=float), axis=0)
+    # Half the mean distance between two draws, from their ranks.
+    weights = (2 * np.arange(len(ordered)) + 1 - len(ordered)) / len(ordered) ** 2
+    error = np.abs(ordered - np.asarray(observed, dtype=float)).mean(axis=0)
+    return np.asarray(error - np.tensordot(weights, ordered, 1))
 
 
 def score_table(table: pd.DataFrame, paths: dict[str, Paths] | None = None) -> pd.DataFrame:

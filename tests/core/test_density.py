@@ -68,7 +68,7 @@ def expected_cases(v):
 
 def delay_chances(v, t):
     d = np.arange(1, CLASSES)
-    weights = np.exp(np.append(0, np.cumsum(2 * v["delay.shape"] / d**0.75))) / np.arange(1, 5) ** 2
+    weights = np.exp(np.append(0, np.cumsum(2 * v["delay.shape"] / d))) / np.arange(1, 5) ** 2
     base = weights / weights.sum() * (1 - v["delay.late_share"])
     effect = np.append(0.3 * v["delay.report_shocks"], np.zeros(CLASSES))
     chances, waiting = [], 1.0

@@ -1,5 +1,7 @@
 """Models and model files: keys, errors, defaults and warnings. Nothing here samples."""
 
+import runpy
+
 import numpy as np
 import pytest
 
@@ -109,3 +111,9 @@ def test_a_long_nowcast_states_its_window():
     assert (model.incubation, model.delay.max_delay) == (None, 5)
     with pytest.raises(bp.InputError, match="no report dates"):
         for_nowcast(bp.Model(), from_series(np.ones(9), 1000, Calendar("week")), None, None)
+
+
+def test_the_manuals_list_of_keys_is_current():
+    docs = shipped("models").parent / "docs"
+    page = runpy.run_path(docs / "make_keys.py")["keys_page"]()
+    assert page == (docs / "keys.md").read_text(encoding="utf-8"), "run python docs/make_keys.py"

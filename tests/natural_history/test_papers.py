@@ -24,7 +24,7 @@ def test_free_incidence_agrees_with_the_chain_ladder(quick):
     table.loc[table["cases"] != table["upper"], ["cases", "upper"]] = [0, np.inf]
     complete = replace(cases, table=table)
     assert len(observed_cells(complete, 14)) == 465
-    delay = {"max_delay": 14, "roughness": 20, "drift": 0, "report_noise": 0}
+    delay = {"max_delay": 14, "roughness": 50, "drift": 0, "report_noise": 0}
     delay |= {"late_share": [0.002, 0.3], "late_wait": 0.001}
     model = Model(
         extrapolation="free", delay=delay, counts={"distribution": "poisson"}, sampler=quick

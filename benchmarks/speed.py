@@ -1,0 +1,114 @@
+"""Whole-process times, sampler efficiency beside the peers, and how a gradient's cost grows.
+
+python benchmarks/speed.py DATA_FOLDER [commands] [peers] [growth]
+
+Run it on an idle machine. The peers need Rscript with rjags and surveillance.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def measure(*arguments: object, **environment: str) -> tuple[dict[str, Any], str]:
+    """Wall seconds and peak memory of one Python process, and what it printed."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    ) as process:
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    return {"seconds": seconds, "MB": usage.ru_maxrss / 1024, "status": status >> 8}, printed
+
+
+def commands(data: Path, scratch: Path) -> pd.DataFrame:
+    unit = np.median([measure("-c", "import pymc, nutpie")[0]["seconds"] for _ in range(3)])
+    cities = [
+        data / "us-cities-yearly.csv",
+        "--model",
+        "us-cities",
+        "--by",
+        "city",
+        "--as-of",
+        1987,
+    ]
+    runs = {
+        "demo, cold": ["demo"],
+        "demo, warm": ["demo"],
+        "backtest, 10 cut-offs": ["backtest", "--model", "england-wales", "--max-cutoffs", 10],
+        "52 cities": ["forecast", *cities],
+        "ECDC test": ["forecast", data / "ecdc-test-1.zip"],
+    }
+    caches = {
+        "BAYESPROJ_CACHE": str(scratch / "kernel"),
+        "PYTENSOR_FLAGS": f"base_compiledir={scratch / 'pytensor'}",
+    }
+    rows = {"import": {"seconds": unit}}
+    for number, (name, arguments) in enumerate(runs.items()):
+        out = scratch / str(number)
+        row, _ = measure("-m", "bayesproj", *arguments, "--out", out, **caches)
+        facts = json.loads((out / "diagnostics.json").read_text())
+        parts = facts["seconds"] if isinstance(facts.get("seconds"), dict) else {}
+        rows[name] = (
+            row | {"converged": facts["converged"], "attempts": facts.get("attempts")} | parts
+        )
+    return pd.DataFrame.from_dict(rows, "index").assign(imports=lambda x: x["seconds"] / unit)
+
+
+def peers(data: Path, scratch: Path) -> pd.DataFrame:
+    rows = {}
+    for route in ("bayesproj", "jags", "pymc", "two-step"):
+        row, printed = measure(Path(__file__).with_name("speed_peers.py"), route, scratch)
+        rows[route] = row | json.loads(printed.splitlines()[-1])
+    return pd.DataFrame.from_dict(rows, "index")
+
+
+def growth(data: Path, scratch: Path) -> pd.DataFrame:
+    """The default model on eight years of made-up counts."""
+    import bayesproj as bp
+    from bayesproj.cases.calendar import Calendar
+    from bayesproj.cases.table import from_series
+    from bayesproj.sampling import Posterior
+
+    rng, rows = np.random.default_rng(1), {}
+    for groups, step in [
+        (1, "year"),
+        (5, "year"),
+        (50, "year"),
+        (500, "year"),
+        (1, "month"),
+        (50, "month"),
+    ]:
+        calendar = Calendar(step)
+        years = np.arange(1, 8 * calendar.per_year + 1) / calendar.per_year
+        counts = rng.poisson(np.outer(rng.lognormal(0, 1, groups), years**2.5) / calendar.per_year)
+        cases = from_series(
+            counts, 1981 * calendar.per_year, calendar, [f"{i:03}" for i in range(groups)]
+        )
+        tape = Posterior(bp.Model().build(cases)).whitened
+        start = time.process_time()
+        for _ in range(500):
+            tape.value_and_gradient(np.zeros(tape.dimensions))
+        rows[f"{groups} by {step}"] = {
+            "parameters": tape.dimensions,
+            "microseconds a gradient": (time.process_time() - start) / 500 * 1e6,
+            "MB a chain": tape.megabytes,
+        }
+    return pd.DataFrame.from_dict(rows, "index")
+
+
+if __name__ == "__main__":
+    parts = {"commands": commands, "peers": peers, "growth": growth}
+    for part in sys.argv[2:] or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            print(parts[part](Path(sys.argv[1]), Path(folder)).round(2).to_string(), flush=True)
