@@ -13,7 +13,7 @@ MAX_DIVERGENT_SHARE = 0.001
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The worst values over every parameter and every year's expected cases and infections."""
+    """The worst values over every parameter, and over yearly expected cases and infections."""
 
     max_rhat: float
     min_ess_bulk: float

@@ -195,9 +195,9 @@ def _count_cases(block: Block, epidemic: Epidemic) -> None:
     if model.testing is not None:
         cases = model.testing.fitted_cases(cases)
     noise = block.scope("counts")
-    diagnosed = epidemic.flows["diagnosed"]
+    diagnosed, sizes = epidemic.flows["diagnosed"], np.maximum(cases.reported().sum(axis=1), 1)
     if model.extrapolation is None and model.testing is None:
-        diagnosed *= model.counts.unexplained(noise)
+        diagnosed *= model.counts.unexplained(noise, diagnosed, sizes)
     for scope in block.scopes("definitions"):
         diagnosed *= scope.component.case_ratio(scope)
     completeness = model.completeness.by_step(block.scope("completeness"))
@@ -214,7 +214,7 @@ def _count_cases(block: Block, epidemic: Epidemic) -> None:
         # Sampling the expected total, which the data pin down, spares the sampler a narrow ridge.
         scope = block.scope(model.curve_key)
         total = model.curve.total(scope)
-        scope.start_at("reported_total", np.maximum(cases.reported().sum(axis=1), 1))
+        scope.start_at("reported_total", sizes)
         factor = total / (expected[past] * covered).sum(axis=1, keepdims=True)
         expected, diagnoses = expected * factor, diagnoses * factor
         epidemic.rescale(factor)

@@ -155,9 +155,12 @@ def _diagnose(
 ) -> Diagnostics:
     arrays = {str(name): variable.to_numpy() for name, variable in draws.items()}
     for name in set(_CHECKED) & set(paths):
-        yearly = paths[name].per(YEARS)
-        values = (yearly if yearly.values.size else paths[name]).values
-        arrays[name] = values.reshape(draws.sizes["chain"], draws.sizes["draw"], -1)
+        whole = paths[name].with_total()
+        yearly = whole.per(YEARS)
+        values = (yearly if yearly.values.size else whole).values
+        # The total in every year, and each group in the last.
+        checked = np.hstack([values[:, -1], values[:, :-1, -1]])
+        arrays[name] = checked.reshape(draws.sizes["chain"], draws.sizes["draw"], -1)
     return diagnose(dict(sorted(arrays.items())), stats["diverging"].to_numpy(), attempt)
 
 

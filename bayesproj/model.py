@@ -51,9 +51,9 @@ class Sampler(Settings):
     """How the posterior is drawn."""
 
     draws: int = setting(1000, "Draws kept from each chain.", ge=10, le=100_000)
-    tune: int = setting(300, "Draws spent on tuning each chain.", ge=20, le=100_000)
+    tune: int = setting(200, "Draws spent on tuning each chain.", ge=20, le=100_000)
     chains: int = setting(4, "Independent chains.", ge=2, le=32)
-    target_accept: float = setting(0.9, "Higher is slower, and diverges less.", gt=0.5, lt=1)
+    target_accept: float = setting(0.93, "Higher is slower, and diverges less.", gt=0.5, lt=1)
     retry: bool = setting(True, "Try once more, with safer settings, if it does not converge.")
 
 

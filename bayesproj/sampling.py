@@ -1,12 +1,13 @@
 """Draw from any PyMC model's posterior with nutpie."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
 from nutpie.compile_pymc import CompiledPyMCModel
@@ -14,15 +15,12 @@ from pymc.initial_point import make_initial_point_expression
 from threadpoolctl import threadpool_limits
 
 from bayesproj.engine.cache import compiled_kernel
-from bayesproj.engine.coordinates import find_coordinates
+from bayesproj.engine.coordinates import Coordinates, find_coordinates, refined
 from bayesproj.engine.tape import Tape, evaluate
 from bayesproj.engine.trace import NotCovered
 from bayesproj.errors import InputError
 
 Array = NDArray[np.float64]
-# The coordinates are nearly right already, so only clear departures from them are worth learning.
-_LOW_RANK = {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": 2.0, "mass_matrix_gamma": 10.0}
-_MOST_FOR_LOW_RANK = 130  # parameters; its tuning costs about their cube
 _STATS = ["diverging", "energy", "logp", "n_steps", "step_size", "depth"]
 
 
@@ -37,6 +35,9 @@ class Run:
     target_accept: float
 
 
+_PILOT = Run(draws=120, tune=60, chains=2, cores=2, target_accept=0.8)
+
+
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -45,36 +46,72 @@ class Posterior:
     """A model made ready to sample, on the fast path if the kernel covers its graph."""
 
     def __init__(self, model: pm.Model, threads: int = 1) -> None:
-        self.model = model
+        self.model, self._threads = model, threads
         self.tape: Tape | None = None
+        self._points: Array | None = None  # the latest draws, in the current coordinates
         try:
             self.start = _initial_values(model)
-            logp = model.logp()
-            self.tape = Tape({x: at.shape for x, at in self.start.items()}, [logp], gradient=True)
+            self._logp = _log_density(model)
+            shapes = {x: at.shape for x, at in self.start.items()}
+            self.tape = Tape(shapes, [self._logp], gradient=True)
         except NotCovered:
             self._compiled = nutpie.compile_pymc_model(model)
             return
         with threadpool_limits(1):
-            self.coordinates = new = find_coordinates(
-                model, self.start, self.tape.value_and_gradient
-            )
-        self._inputs = {new.point: new.point.type.shape}
-        target = [logp + new.log_jacobian]
-        self.whitened = Tape(self._inputs, target, True, threads, through=new.values)
-        self._compiled = _for_nutpie(self.whitened)
+            self._use(find_coordinates(model, self.start, self.tape.value_and_gradient))
 
     def sample(self, run: Run, seed: int, progress: bool) -> tuple[xr.Dataset, xr.Dataset]:
         """The free variables' draws, and the sampler's statistics."""
         with threadpool_limits(1):
+            if self.tape is not None:
+                self._refine(run, seed)
             trace = _run(self._compiled, run, seed, progress)
         stats, variables = trace["sample_stats"].to_dataset()[_STATS], self.model.free_RVs
         names = [variable.name for variable in variables]
         if self.tape is None:
             return trace["posterior"].to_dataset()[names], stats
-        points = trace["posterior"]["point"].to_numpy().reshape(run.chains * run.draws, -1)
-        constrained = self.model.replace_rvs_by_values(variables)
-        values = Tape(self._inputs, constrained, through=self.coordinates.values).at_points(points)
-        return as_dataset(self.model, dict(zip(names, values, strict=True)), run.chains), stats
+        self._points = _points(trace)
+        values = self._in_coordinates(self.model.replace_rvs_by_values(variables))
+        named = dict(zip(names, values.at_points(self._points), strict=True))
+        return as_dataset(self.model, named, run.chains), stats
+
+    def _refine(self, run: Run, seed: int) -> None:
+        """Learn from the last run's draws, or else from a short pilot whose draws are dropped."""
+        if run.tune < 2 * _PILOT.tune:
+            return
+        if self._points is None:
+            pilot = replace(_PILOT, cores=min(run.cores, _PILOT.chains))
+            self._points = _points(_run(self._compiled, pilot, seed + 1, False))
+        points = self._points[:: max(len(self._points) // 1000, 1)]
+        if np.ptp(points, axis=0).all():
+            slopes = np.array([self.whitened.value_and_gradient(x)[1] for x in points])
+            self._use(refined(self.coordinates, points, slopes))
+
+    def _use(self, coordinates: Coordinates) -> None:
+        self.coordinates = coordinates
+        target = self._logp + coordinates.log_jacobian
+        self.whitened = self._in_coordinates([target], gradient=True, threads=self._threads)
+        self._compiled = _for_nutpie(self.whitened)
+
+    def _in_coordinates(self, outputs: list[Any], **options: Any) -> Tape:
+        point = self.coordinates.point
+        return Tape({point: point.type.shape}, outputs, through=self.coordinates.values, **options)
+
+
+def _log_density(model: pm.Model) -> Any:
+    """`model.logp()` without its rewrites, which are slow and hide what two graphs share."""
+    terms = list(model.potentials)
+    for variable in model.basic_RVs:
+        value, transform = model.rvs_to_values[variable], model.rvs_to_transforms.get(variable)
+        if transform is not None:
+            terms.append(transform.log_jac_det(value, *variable.owner.inputs))
+            value = transform.backward(value, *variable.owner.inputs)
+        terms.append(pm.logp(variable, value, warn_rvs=False))
+    return model.replace_rvs_by_values([pt.add(0, *(term.sum() for term in terms))])[0]
+
+
+def _points(trace: xr.DataTree) -> Array:
+    return np.concatenate(trace["posterior"]["point"].to_numpy())
 
 
 def _for_nutpie(tape: Tape) -> CompiledPyMCModel:
@@ -125,11 +162,10 @@ def _initial_values(model: pm.Model) -> dict[Any, Array]:
 
 
 def _run(compiled: Any, run: Run, seed: int, progress: bool) -> xr.DataTree:
-    options = _LOW_RANK if compiled.n_dim <= _MOST_FOR_LOW_RANK else {}
     # Left to wait by itself, nutpie would answer Ctrl-C with half a sample, as if it were whole.
     sampler = nutpie.sample(
         compiled, seed=seed, progress_bar=progress, save_warmup=False, blocking=False,
-        **vars(run), **options,
+        **vars(run),
     )  # fmt: skip
     try:
         return sampler.wait()

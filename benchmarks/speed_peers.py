@@ -104,7 +104,8 @@ def jags_data() -> dict[str, Any]:
     drifts, (unexplained, years) = drift_basis(periods, delay.classes), discrepancy_basis(line)
     partial = np.flatnonzero(np.isinf(cells["upper"]))
     return {
-        "scalars": len(priors), "prior_mean": ends.mean(axis=1), "prior_sd": np.ptp(ends, axis=1) / 2 / Z_95,
+        "scalars": len(priors), "prior_mean": ends.mean(axis=1),
+        "prior_sd": np.ptp(ends, axis=1) / 2 / Z_95,
         "knots": len(knots), "early": 1 / (1 + ((knots - 1978) / curve.slowing_years) ** 4),
         "wander": wander, "integral": growth_integral(knots, line.middle_years, line.now_year),
         "years": years, "unexplained_basis": unexplained, "steps": line.steps, "periods": periods,
@@ -113,7 +114,8 @@ def jags_data() -> dict[str, Any]:
         "roughness": delay.roughness, "drifts": len(drifts), "drift_basis": drifts,
         "cells": len(cells), "period": cells["last"] + 1, "delay": cells["delay"] + 1,
         "count": cells["cases"].where(np.isfinite(cells["upper"])), "partials": len(partial),
-        "partial": partial + 1, "bound": cells["cases"].iloc[partial], "reached": np.ones(len(partial)),
+        "partial": partial + 1, "bound": cells["cases"].iloc[partial],
+        "reached": np.ones(len(partial)),
     }  # fmt: skip
 
 

@@ -46,7 +46,7 @@ class Counts(Component):
         yearly = mean_per_period * scope.timeline.calendar.per_year
         return scope["extra_variance"] + scope["yearly_cv"] ** 2 * yearly + 1e-8
 
-    def unexplained(self, scope: Scope) -> Tensor:
+    def unexplained(self, scope: Scope, explained: Tensor, sizes: Array) -> Tensor:
         """A factor on diagnoses that walks at random from 1 at the end of the data, either way.
 
         It stands for changes in care and surveillance that the model was not told of.
@@ -66,6 +66,14 @@ class Counts(Component):
             logs += scope.shocks("shocks", "shared_shock", past, len(basis) - past, "shared")[
                 :, year
             ]
+        if self.discrepancy != 0:
+            # Tell the sampler which yearly changes these shocks add to, in the larger groups.
+            ends = np.maximum(line.past_steps - 1 - np.arange(past, -1, -1) / line.step_years, 0)
+            logs_at_ends = pt.log(explained[:, ends.round().astype(int)] + 1e-30)
+            changes = (sizes / sizes.sum())[None] @ pt.diff(logs_at_ends, axis=1)
+            steps = pm.modelcontext(None)[scope.full_name("discrepancy_steps", own=False)]
+            if not hasattr(steps.tag, "adds_to"):
+                steps.tag.adds_to = changes[0]
         return pt.exp(logs)
 
 

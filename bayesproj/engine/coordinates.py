@@ -1,16 +1,17 @@
 """Coordinates in which a posterior is close to a standard normal, so that it is quick to sample.
 
-Two changes of variable are made, both exact, so a poor fit costs time and never accuracy. A linear
-one removes correlations. The other frees each sd from the shocks that it scales: a pattern of
+Every change of variable here is exact, so a poor fit costs time and never accuracy. A linear one
+removes correlations, and a shear straightens ridges. A third frees each sd from the shocks that it scales: a pattern of
 shocks that the data pin down is sampled at its true size, and any other as a standard normal.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.replace import clone_replace
 
 from bayesproj.engine.curvature import (
     Array,
@@ -20,11 +21,15 @@ from bayesproj.engine.curvature import (
     Layout,
     climb,
     curvature_along,
+    matrix_power,
 )
+from bayesproj.engine.tape import Tape
 from bayesproj.lazy import Tensor
 
 _MOST_SHARED = 1200  # beyond this a dense fit would cost more than it saves
 _ROUNDS = 25
+_MOST_REFINED = 30
+_SHRINKAGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,21 @@ class Link:
     variable: Any
     places: Index
     scale: int
+    adds_to: Tensor | None  # the curve that the shocks add to, if the model says
 
     def patterns(self, gaussian: Gaussian) -> tuple[Array, Array]:
         """Orthogonal patterns of the shocks, and how far the data pin each down, from 0 to 1."""
-        covariance = gaussian.covariance(self.places)
-        vectors = np.linalg.eigh(covariance.mean(axis=0))[1]
-        variances = np.einsum("ik,gij,jk->gk", vectors, covariance, vectors, optimize=True)
-        return vectors, np.clip(1 - variances, 0, 1)
+        return _patterns(gaussian.covariance(self.places))
+
+    def patterns_given_the_rest(self, density: Density, point: Array) -> tuple[Array, Array]:
+        stiffness = curvature_along(density, point, list(self.places[0]))[:, self.places[0]]
+        return _patterns(matrix_power(stiffness, -1, least=1)[None])
+
+
+def _patterns(covariance: Array) -> tuple[Array, Array]:
+    vectors = np.linalg.eigh(covariance.mean(axis=0))[1]
+    variances = np.sum(vectors * (covariance @ vectors), axis=1)
+    return vectors, np.clip(1 - variances, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,28 @@ class Coordinates:
     point: Tensor
     values: dict[Any, Tensor]
     log_jacobian: Tensor
+
+
+def refined(coordinates: Coordinates, points: Array, slopes: Array) -> Coordinates:
+    """Correct the most awkward coordinates from a pilot run, as the mode may be unlike the bulk.
+
+    The new spread lies midway between that of the draws and that which their gradients imply.
+    """
+    awkward = np.argsort(points.std(axis=0) * slopes.std(axis=0))[-_MOST_REFINED:]
+    spread, stiffness = (
+        _SHRINKAGE * np.diag(x.var(axis=0)) + np.cov(x.T)
+        for x in (points[:, awkward], slopes[:, awkward])
+    )
+    half = matrix_power(stiffness, 0.5)
+    inverse = matrix_power(stiffness, -0.5)
+    root = matrix_power(inverse @ matrix_power(half @ spread @ half, 0.5) @ inverse, 0.5)
+    new = coordinates.point.type()
+    mixed = points[:, awkward].mean(axis=0) + (new[None, awkward] @ root)[0]
+    *values, log_jacobian = clone_replace(
+        [*coordinates.values.values(), coordinates.log_jacobian],
+        {coordinates.point: new[awkward].set(mixed)},
+    )
+    return Coordinates(new, dict(zip(coordinates.values, values, strict=True)), log_jacobian)
 
 
 def find_coordinates(model: pm.Model, start: dict[Any, Array], density: Density) -> Coordinates:
@@ -66,7 +101,10 @@ def find_coordinates(model: pm.Model, start: dict[Any, Array], density: Density)
         try:
             with np.errstate(all="ignore"):
                 centre, gaussian = _settle(density, point, layout, links)
-                return _whitened(new, places, links, centre, gaussian, density)
+                coordinates = _whitened(new, places, links, centre, gaussian, density)
+                for link in links:
+                    coordinates = _straightened(model, coordinates, link, density, centre)
+                return coordinates
         except np.linalg.LinAlgError:
             pass  # the curvature is not finite, so leave it all to the sampler's own tuning
     plain = point + 0.3 * new
@@ -80,7 +118,14 @@ def _links(model: pm.Model, places: dict[Any, Index]) -> list[Link]:
         if scale is not None and scale.ndim == 0:
             value = model.rvs_to_values[variable]
             at = places[model.rvs_to_values[scale]]
-            links.append(Link(value, np.atleast_2d(places[value]), int(at)))
+            links.append(
+                Link(
+                    value,
+                    np.atleast_2d(places[value]),
+                    int(at),
+                    getattr(variable.tag, "adds_to", None),
+                )
+            )
     return links
 
 
@@ -130,6 +175,32 @@ def _scale_evidence(
     return slope[scales], np.fmax((information + prior)[scales], 1)
 
 
+def _straightened(
+    model: pm.Model, coordinates: Coordinates, link: Link, density: Density, centre: Array
+) -> Coordinates:
+    """Let shocks that add to a curve take up its bends, since large counts pin down the sum.
+
+    That curve does not depend on these shocks, so this is a shear and has no Jacobian.
+    """
+    if link.adds_to is None:
+        return coordinates
+    point, places = coordinates.point, link.places[0]
+    scale = model[model.values_to_rvs[link.variable].tag.scaled_by]
+    curve, sd = clone_replace(
+        model.replace_rvs_by_values([link.adds_to, scale]), coordinates.values
+    )
+    pick = pt.tensor(shape=places.shape, dtype="float64")
+    tape = Tape({point: centre.shape, pick: places.shape}, [(curve * pick).sum()], gradient=True)
+    rows = [tape.value_and_gradient(np.append(0 * centre, one)) for one in np.eye(len(places))]
+    heights, slopes = (np.array(column) for column in zip(*rows, strict=True))
+    vectors, pinned = link.patterns_given_the_rest(density, centre)
+    information = pinned / (1 - pinned) * (sd / np.exp(centre[link.scale])) ** 2
+    bend = curve - heights - point[None] @ slopes[:, : len(centre)].T
+    taken_up = (bend @ vectors * information / (1 + information)) @ vectors.T
+    shocks = coordinates.values[link.variable] - taken_up[0] / sd
+    return replace(coordinates, values=coordinates.values | {link.variable: shocks})
+
+
 def _whitened(
     new: Tensor,
     places: dict[Any, Index],
@@ -147,11 +218,14 @@ def _whitened(
     ):
         moves[row] = -gaussian.solve(force)
         moves[row, scale] = 1
-    patterns = [link.patterns(gaussian) for link in links]
+    patterns = [
+        x.patterns(gaussian) if x.adds_to is None else x.patterns_given_the_rest(density, centre)
+        for x in links
+    ]
     for link, (vectors, pinned) in zip(links, patterns, strict=True):
-        moves[scales.index(link.scale), link.places] += (
-            centre[link.places] @ vectors * pinned
-        ) @ vectors.T
+        # The shocks' mean is moved exactly below, so take its first-order part out of this move.
+        first_order = centre[link.places] @ vectors * (1 - 2 * pinned)
+        moves[scales.index(link.scale), link.places] -= first_order @ vectors.T
     information = _scale_evidence(density, centre, gaussian, links)[1]
     moves[: len(scales)] *= information[:, None] ** -0.5
     moves[len(scales) :, layout.shared] = gaussian.shared_root
@@ -167,8 +241,11 @@ def _whitened(
     values = {value: point[at] for value, at in places.items()}
     log_jacobian = pt.constant(0.0, dtype="float64")
     for link, (vectors, pinned) in zip(links, patterns, strict=True):
-        shrink = pinned * (centre[link.scale] - point[link.scale])
-        shocks = (point[link.places] @ vectors * pt.exp(shrink)) @ vectors.T
-        values[link.variable] = shocks.reshape(places[link.variable].shape)
-        log_jacobian += shrink.sum()
+        # Were the data normal and linear in the shocks, this would be their mean and sd.
+        ratio = pt.exp(point[link.scale] - centre[link.scale])
+        variance = 1 / (1 - pinned + pinned * ratio**2)
+        mean = centre[link.places] @ vectors * ratio * variance
+        shocks = mean + (point[link.places] - centre[link.places]) @ vectors * pt.sqrt(variance)
+        values[link.variable] = (shocks @ vectors.T).reshape(places[link.variable].shape)
+        log_jacobian += pt.log(variance).sum() / 2
     return Coordinates(new, values, log_jacobian)

@@ -79,11 +79,16 @@ def curvature_along(density: Density, point: Array, directions: list[Index]) -> 
     return rows
 
 
+def matrix_power(matrix: Array, power: float, least: float = 1e-12) -> Array:
+    """Of symmetric matrices, with each eigenvalue made positive and at least `least`."""
+    values, vectors = np.linalg.eigh((matrix + matrix.mT) / 2)
+    scaled = np.maximum(np.abs(values), least) ** power
+    return np.asarray((vectors * scaled[..., None, :]) @ vectors.mT)
+
+
 def _inverse_root(curvature: Array) -> Array:
     """The symmetric root, which keeps each new coordinate close to an old one."""
-    values, vectors = np.linalg.eigh((curvature + curvature.mT) / 2)
-    sds = np.maximum(np.abs(values), _FLATTEST) ** -0.5
-    return np.asarray((vectors * sds[..., None, :]) @ vectors.mT)
+    return matrix_power(curvature, -0.5, _FLATTEST)
 
 
 def climb(density: Density, point: Array, gaussian: Gaussian, steps: int) -> tuple[Array, float]:

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import bayesproj as bp
 from bayesproj.engine.tape import Tape
-from bayesproj.sampling import Posterior
+from bayesproj.sampling import Posterior, Run
 from tests.core.values import graph_of, output, yearly
 from tests.plain import inlined, plain_function
 
@@ -160,6 +160,7 @@ def test_whitened_coordinates_keep_the_posterior(groups):
     """Its density must be the plain one times the true Jacobian, up to a constant."""
     counts = np.outer([1, 3, 9][: len(groups or "a")], [2, 9, 30, 70, 130, 210])
     posterior = Posterior(bp.Model().build(yearly(counts, groups=groups)))
+    posterior.sample(Run(20, 120, 2, 1, 0.8), 1, False)  # so that a pilot run refines them
     new, size = posterior.coordinates, posterior.tape.dimensions
     mapping = Tape({new.point: (size,)}, list(new.values.values()))
 
