@@ -1,8 +1,9 @@
 """Coordinates in which a posterior is close to a standard normal, so that it is quick to sample.
 
 Every change of variable here is exact, so a poor fit costs time and never accuracy. A linear one
-removes correlations, and a shear straightens ridges. A third frees each sd from the shocks that it scales: a pattern of
-shocks that the data pin down is sampled at its true size, and any other as a standard normal.
+removes correlations, and a shear straightens ridges. A third frees each sd from the shocks that it
+scales: a pattern of shocks that the data pin down is sampled at its true size, and any other as a
+standard normal.
 """
 
 from dataclasses import dataclass, replace
