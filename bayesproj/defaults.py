@@ -46,8 +46,22 @@ def resolve(model: Model, cases: Cases) -> tuple[Model, Cases]:
         raise InputError(
             f"groups: the data have no group '{group}'. {nearest(group, cases.groups)}"
         )
+    curves = {group: model.with_own(own).curve_key for group, own in model.groups.items()}
     if model.unassigned is not None:
         model.unassigned.check(cases.groups)
+        needed = {curves.get(group, model.curve_key) for group in cases.groups}
+        if (
+            "infections" in needed
+            and curves.get(model.unassigned.group, model.curve_key) != "infections"
+        ):
+            raise InputError(
+                "unassigned: that group is extrapolated, so it has no infections to share out. "
+                "Give it [infections], as the other groups have."
+            )
+    if model.completeness is None:  # a group with the other sort of curve takes that one's default
+        unlike = [group for group, key in curves.items() if key != model.curve_key]
+        own = {group: {"completeness": None} | model.groups[group] for group in unlike}
+        model = model.replace(groups=model.groups | own)
     return _filled(model, cases), cases
 
 
@@ -95,7 +109,10 @@ def _filled(model: Model, cases: Cases) -> Model:
         curve = _with_start(model.infections or Smooth(), cases, _usual_start(cases))
         changes = {"infections": curve, "incubation": model.incubation or Weibull()}
     else:
-        first = cases.calendar.first_day(cases.first_period)
+        reaches_back = cases.table["open_start"].any() and not model.extrapolation.has_own_level
+        first = (
+            _usual_start(cases) if reaches_back else cases.calendar.first_day(cases.first_period)
+        )
         changes = {"extrapolation": _with_start(model.extrapolation, cases, first)}
     complete = Completeness() if model.extrapolation is None else Completeness(share=1)
     return model.replace(

@@ -37,7 +37,7 @@ class Paths:
         return self.first + np.arange(self.values.shape[-1])
 
     def with_total(self) -> "Paths":
-        if TOTAL in self.groups or self.kind in ("rate", "local"):
+        if TOTAL in self.groups or (self.kind in ("rate", "local") and len(self.groups) > 1):
             return self
         values = np.concatenate([self.values, self.values.sum(axis=1, keepdims=True)], axis=1)
         return replace(self, values=values, groups=[*self.groups, TOTAL])

@@ -45,6 +45,7 @@ class Block:
     prefix: str = ""
     overridden: frozenset[str] = frozenset()
     scenario: Scenario | None = None
+    has_neighbours: bool = False
     outputs: dict[str, Output] = field(default_factory=dict)
     # What predicting counts needs: `excess`, `covered` and `cell_means`.
     noise: dict[str, Tensor] = field(default_factory=dict)
@@ -52,9 +53,8 @@ class Block:
 
     def scope(self, key: str, component: Any = None) -> Scope:
         component = component or getattr(self.model, key)
-        separate = getattr(component, "pooling", None) == "separate"
-        overridden = separate or key.split(".")[0] in self.overridden
-        return Scope(component, key, self.timeline, self.cases.groups, self.prefix, overridden)
+        own = (self.prefix, key.split(".")[0] in self.overridden, self.has_neighbours)
+        return Scope(component, key, self.timeline, self.cases.groups, *own)
 
     def scopes(self, key: str) -> list[Scope]:
         """A scope for each item of a list, counted from 1."""
@@ -72,10 +72,13 @@ def build(model: Model, cases: Cases, until: int, scenario: Scenario | None = No
     """The joint model, computed through the period `until`."""
     parts = partition(model, cases)
     timeline = _timeline([part for part, _, _ in parts], cases, until)
-    blocks = [
-        Block(part, cases.select(groups), timeline, f"model{i}." if keys else "", keys, scenario)
-        for i, (part, groups, keys) in enumerate(parts, 1)
-    ]
+    blocks = []
+    for number, (part, groups, keys) in enumerate(parts, 1):
+        own, prefix = (
+            cases.select(groups).since(cases.first_period),
+            f"model{number}." if keys else "",
+        )
+        blocks.append(Block(part, own, timeline, prefix, keys, scenario, len(parts) > 1))
     with pm.Model() as pymc_model:
         for block in blocks:
             _build_block(block)

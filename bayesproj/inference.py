@@ -14,7 +14,7 @@ from bayesproj.cases.table import Cases
 from bayesproj.cautions import cautions
 from bayesproj.checks import misfit_warnings
 from bayesproj.components.scenario import Scenario
-from bayesproj.defaults import last_forecast_period, resolve
+from bayesproj.defaults import last_forecast_period, partition, resolve
 from bayesproj.diagnostics import Diagnostics, diagnose
 from bayesproj.errors import InputError
 from bayesproj.estimates import YEARS, Paths
@@ -96,10 +96,17 @@ def quantities(
     resolved: Model, cases: Cases, graph: Graph, posterior: xr.Dataset, seed: int
 ) -> dict[str, Paths]:
     """Draws of everything that a fit reports."""
-    rng = np.random.default_rng(seed)
-    paths = predict(graph, Draws.of(graph, posterior, seed), rng)
-    if resolved.unassigned is not None:
-        paths = resolved.unassigned.share_out(paths, cases.reported().sum(axis=1), rng)
+    return _finished(resolved, cases, _predicted(graph, posterior, seed), seed)
+
+
+def _predicted(graph: Graph, posterior: xr.Dataset, seed: int) -> dict[str, Paths]:
+    return predict(graph, Draws.of(graph, posterior, seed), np.random.default_rng(seed))
+
+
+def _finished(model: Model, cases: Cases, paths: dict[str, Paths], seed: int) -> dict[str, Paths]:
+    if model.unassigned is not None:
+        rng = np.random.default_rng([seed, 2])  # its own, so that a scenario has the same shares
+        paths = model.unassigned.share_out(paths, cases.reported().sum(axis=1), rng)
     # Counts keep every digit, so that a fractional nowcast is not rounded below the count to date.
     exact = ("cases", "diagnoses", "hiv_diagnoses")
     return {
@@ -111,19 +118,22 @@ def quantities(
 def under_scenario(fit: Fit, scenario: Scenario) -> Fit:
     """The same draws, carried into a different future."""
     _check_scenario(fit, scenario)
-    graph = build(fit.resolved, fit.cases, int(fit.paths["cases"].periods[-1]), scenario)
-    paths = quantities(fit.resolved, fit.cases, graph, fit.posterior, fit.seed)
+    model, until = fit.resolved, int(fit.paths["cases"].periods[-1])
+
+    def future(changes: Scenario | None) -> dict[str, Paths]:
+        return _predicted(build(model, fit.cases, until, changes), fit.posterior, fit.seed)
+
+    # Counts are redrawn as whole numbers, so before any are shared out.
+    base, paths = fit.paths if model.unassigned is None else future(None), future(scenario)
     rng = np.random.default_rng([fit.seed, 1])
     cases, unreported = (
-        recount(rng, before[0], before[1], after[1], fit.paths["excess_variance"].values)
-        for before, after in zip(
-            _counts_and_means(fit.paths), _counts_and_means(paths), strict=True
-        )
+        recount(rng, before[0], before[1], after[1], base["excess_variance"].values)
+        for before, after in zip(_counts_and_means(base), _counts_and_means(paths), strict=True)
     )
     paths["cases"] = replace(paths["cases"], values=cases)
     for name in {"diagnoses", "hiv_diagnoses"} & set(paths):
         paths[name] = replace(paths[name], values=cases + unreported)
-    return replace(fit, paths=paths, scenario_used=scenario)
+    return replace(fit, paths=_finished(model, fit.cases, paths, fit.seed), scenario_used=scenario)
 
 
 def _counts_and_means(paths: dict[str, Paths]) -> list[np.ndarray]:
@@ -136,12 +146,12 @@ def _counts_and_means(paths: dict[str, Paths]) -> list[np.ndarray]:
 
 
 def _check_scenario(fit: Fit, scenario: Scenario) -> None:
-    model = fit.resolved
     if "infections" not in fit.paths:
         raise InputError("a scenario needs infections, and this fit only extrapolates cases.")
     if fit.scenario_used is not None:
         raise InputError("this is a scenario already. Put all the changes in one, from the fit.")
-    names = [therapy.name for therapy in model.therapy]
+    parts = partition(fit.resolved, fit.cases)
+    names = sorted({therapy.name for part in parts for therapy in part.model.therapy})
     is_new = not names or scenario.therapy not in (None, *names)
     if scenario.changes_therapy and is_new and None in (scenario.uptake, scenario.hazard_ratio):
         raise InputError(

@@ -40,23 +40,10 @@ def _recent(cases: Cases, window: int) -> Cases:
     first = cases.last_period - window + 1
     if first <= cases.first_period:
         return cases
-    table = cases.table[cases.table["first"] >= first]
-    if cases.has_reports:  # a quiet start, or a quiet group, stays in the window as zeros
-        quiet = cases.table.drop_duplicates("group").assign(
-            first=first,
-            last=first,
-            open_start=False,
-            delay=0,
-            open_delay=False,
-            cases=0.0,
-            upper=0.0,
-        )
-        keys = ["group", "first", "delay"]
-        table = table.set_index(keys).combine_first(quiet.set_index(keys)).reset_index()
+    recent = cases.since(first)
     note = (
         f"Fitted to a moving window of the last {window} {cases.calendar.step}s, from "
-        f"{cases.calendar.label(first)}; {cases.total - table['cases'].sum():,.0f} earlier cases "
-        "are left out. --window changes it."
+        f"{cases.calendar.label(first)}; {cases.total - recent.total:,.0f} earlier cases are left "
+        "out. --window changes it."
     )
-    table = table[list(cases.table)].astype(cases.table.dtypes).reset_index(drop=True)
-    return replace(cases, table=table, notes=(*cases.notes, note), markers=None)
+    return replace(recent, notes=(*cases.notes, note), markers=None, marker_history=None)

@@ -46,6 +46,10 @@ class Posterior:
     """A model made ready to sample, on the fast path if the kernel covers its graph."""
 
     def __init__(self, model: pm.Model, threads: int = 1) -> None:
+        if not model.free_RVs:
+            raise InputError("every value is fixed, so there is nothing to fit. Give one a range.")
+        for variable in model.discrete_value_vars:
+            raise InputError(f"{variable.name} is discrete, which NUTS cannot sample. Sum it out.")
         self.model, self._threads = model, threads
         self.tape: Tape | None = None
         self._points: Array | None = None  # the latest draws, in the current coordinates

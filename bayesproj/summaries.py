@@ -17,7 +17,7 @@ def reporting_paths(fit: "Fit") -> dict[str, Paths]:
     """Cumulative cases, and where reports are still to come, how many have been received."""
     cases = fit.paths["cases"]
     found = {"cumulative_cases": replace(cases, values=cases.values.cumsum(axis=-1), kind="stock")}
-    if fit.resolved.delay is None or fit.resolved.unassigned is not None:
+    if "median_delay_days" not in fit.paths or fit.resolved.unassigned is not None:
         return found
     reported = replace(cases, values=fit.cases.reported()[None])
     so_far = reported.with_total().values
@@ -67,12 +67,13 @@ def infection_peak(fit: "Fit") -> pd.DataFrame:
 def delay_distribution(fit: "Fit") -> pd.DataFrame:
     from bayesproj.predict import Draws
 
-    if fit.resolved.delay is None:
+    blocks = [block for block in fit.past_graph.blocks if block.model.delay is not None]
+    if not blocks:
         raise InputError("this fit has no reporting delay: its counts are taken as complete.")
     cases = fit.cases
     graph = fit.past_graph
     draws, tables = Draws.of(graph, fit.posterior, fit.seed), []
-    for block in graph.blocks:
+    for block in blocks:
         ends = block.reporting.chances[:, [0, -1], :-1].cumsum(axis=-1)
         within = draws.evaluate({"within": ends})["within"]
         groups = block.cases.groups

@@ -115,11 +115,28 @@ class Cases:
         markers, history = rows(self.markers), rows(self.marker_history)
         return replace(self, table=rows(self.table), markers=markers, marker_history=history)
 
+    def since(self, first: int) -> "Cases":
+        """The data from the period `first`. A group with no row then gets a zero, or a blank."""
+        if first == self.first_period:
+            return self
+        table = self.table[self.table["first"] >= first]
+        delay, upper = (0, 0.0) if self.has_reports else (NO_DELAY, np.inf)
+        started = set(table.loc[table["first"] == first, "group"])
+        late = [group for group in self.groups if group not in started]
+        rows = [(group, first, first, False, delay, False, 0.0, upper) for group in late]
+        table = pd.concat([table, pd.DataFrame(rows, columns=COLUMNS).astype(table.dtypes)])
+        return replace(
+            self, table=table.sort_values(["group", "first", "delay"], ignore_index=True)
+        )
+
     def known_at(self, period: str | int | date) -> "Cases":
         """What was known at the end of `period`, rounded down to a whole step."""
         day = parse_period(period).last
         if day >= self.as_of:
-            return replace(self, as_of=day)
+            table = self.table.copy()
+            if day > self.as_of and self.last_share < 1 and not self.has_reports:
+                table.loc[table["last"] == self.last_period, "upper"] = np.inf  # cut short
+            return replace(self, table=table, as_of=day)
         last = self.calendar.last_whole(day)
         table = self.table[self.table["last"] + np.maximum(self.table["delay"], 0) <= last].copy()
         if table.empty:
@@ -191,6 +208,11 @@ def require_fittable(cases: Cases) -> None:
         raise InputError(
             f"{cases.source}: no count is above zero. A fit needs some cases: "
             "check the column of counts (--cases) and --as-of."
+        )
+    for group in sorted(set(cases.groups) - set(known["group"])):
+        raise InputError(
+            f"{cases.source}: every count of the group '{group}' is blank. Give it a count (0 if "
+            "it had no cases), remove its rows, or give a later --as-of."
         )
     if (periods := known["first"].nunique()) < MIN_PERIODS:
         raise InputError(

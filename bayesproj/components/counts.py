@@ -55,13 +55,13 @@ class Counts(Component):
         basis, past = discrepancy_basis(line)
         logs = pt.zeros((1, line.steps))
         parts: dict[str, Pooling] = {"discrepancy": "shared"}
-        if len(scope.groups) > 1:
+        if scope.among_several:
             parts["group_discrepancy"] = "separate"
         for name, pooling in parts.items():
             if getattr(self, name) != 0:
                 steps = scope.shocks(f"{name}_steps", name, past, len(basis) - past, pooling)
                 logs += steps @ basis
-        if len(scope.groups) > 1 and self.shared_shock != 0:
+        if scope.among_several and self.shared_shock != 0:
             year = np.maximum(np.floor(line.middle_years - line.now_year) + past, 0).astype(int)
             logs += scope.shocks("shocks", "shared_shock", past, len(basis) - past, "shared")[
                 :, year

@@ -36,10 +36,15 @@ class Scope:
     groups: list[str]
     block: str = ""  # prefix for groups that have a model of their own
     overridden: bool = False  # whether that model changes this component
+    has_neighbours: bool = False  # whether other groups follow other models
+
+    @property
+    def among_several(self) -> bool:
+        return self.has_neighbours or len(self.groups) > 1
 
     @property
     def pooling(self) -> Pooling:
-        return getattr(self.component, "pooling", "shared") if len(self.groups) > 1 else "shared"
+        return getattr(self.component, "pooling", "shared") if self.among_several else "shared"
 
     def __getitem__(self, field: str) -> Tensor:
         """One of the component's parameters, as a column with one row, or one for each group."""

@@ -1,6 +1,7 @@
 """Each link against a closed form, SciPy or brute force."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, stats
 
@@ -168,3 +169,18 @@ def test_a_range_is_a_90_percent_interval(key, prior, low, high):
     drawn = prior_draws(graph_of(bp.Model(completeness={key: prior}), SERIES), 8000, 1)
     quantiles = np.quantile(drawn[f"completeness.{key}"], [0.05, 0.95])
     np.testing.assert_allclose(quantiles, [low, high], atol=0.008)
+
+
+def test_a_group_with_its_own_incubation_keeps_its_own_infections_and_start():
+    cases = yearly([[2, 9, 30, 70, 130], [np.nan, np.nan, 9, 30, 50]], groups=["a", "b"])
+    graph = graph_of(bp.Model(groups={"b": {"incubation": "gamma"}}), cases)
+    a, b = (value_of(graph, block.outputs["infections"].tensor)[0] for block in graph.blocks)
+    assert np.ptp(np.log(a / b)) > 0.01
+
+
+def test_an_open_first_bin_takes_all_earlier_cases_of_an_extrapolated_curve():
+    rows = pd.DataFrame({"diagnosed": ["Before 1982", "1982", "1983"], "cases": [10, 10, 20]})
+    model = bp.Model(extrapolation={"kind": "log_polynomial", "degree": 1})
+    level = {"extrapolation.coefficients": [0]}
+    cases = output(graph_of(model, bp.read_cases(rows)), "expected_cases", level)[0]
+    assert cases[0] / cases[1] == pytest.approx(5)  # 1981, and the four years before it

@@ -3,17 +3,22 @@
 import runpy
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesproj as bp
 from bayesproj.cases.calendar import Calendar
 from bayesproj.cases.table import from_series, from_triangle
 from bayesproj.cautions import cautions
+from bayesproj.defaults import partition
 from bayesproj.files import shipped
 from bayesproj.nowcast import for_nowcast
 from tests.core.values import QUARTERS, yearly
 
 SERIES = yearly([2, 9, 30, 70, 130, 210, 290])
+BLANK_GROUP = pd.DataFrame(
+    {"diagnosed": [1982, 1983, 1984] * 2, "place": [*"aaabbb"], "cases": [1, 4, 9, *[None] * 3]}
+)
 TRIANGLE = from_triangle(np.full((8, 8), 3.0), 1985 * 4, QUARTERS)
 
 
@@ -67,6 +72,7 @@ def test_a_bad_model_file_names_the_file_key_and_fix(tmp_path, text, message):
         ({"delay": {"kind": "gamma"}}, yearly([2, 9, 30.5]), "adjusted for delay already"),
         ({"delay": {"max_delay": 3, "late_share": 0}}, TRIANGLE, "Raise max_delay"),
         ({"infections": {"start": 1985}}, SERIES, "after the first case"),
+        ({}, bp.read_cases(BLANK_GROUP, by="place"), "every count of the group 'b' is blank"),
         ({"step": "year"}, TRIANGLE, "cannot be modelled by year"),
         ({"groups": {"men": {"incubation": "gamma"}}}, SERIES, "no group 'men'"),
     ],
@@ -84,6 +90,13 @@ def test_defaults_are_listed_and_assume_no_country():
         "default",
     )
     assert set(table.loc[["therapy", "definitions", "delay"], "value"]) == {"none"}
+
+
+def test_each_group_gets_the_default_completeness_of_its_own_curve():
+    cases = yearly([[2, 9, 30], [1, 5, 9]], groups=["a", "b"])
+    model = bp.Model(extrapolation="logistic", groups={"b": {"infections": "smooth"}})
+    a, b = (part.model.completeness.share for part in partition(model.resolved(cases), cases))
+    assert (a, b.values) == (1, (0.75, 0.97))
 
 
 def test_infections_start_earlier_if_the_data_begin_in_mid_epidemic():

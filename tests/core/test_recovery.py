@@ -145,3 +145,12 @@ def test_unassigned_cases_follow_the_follow_up_and_an_empty_group_stays_small(gr
     assert np.mean(gained / reported[-1]) == pytest.approx(0.83, abs=0.02)
     assert np.std(gained / reported[-1]) > 0.02
     assert grouped_fit.estimates("cases", group="none")["q0.95"].max() < 10
+
+
+def test_a_scenario_leaves_the_shared_out_past_alone(grouped_fit):
+    before, after = (
+        x.samples("cases").values for x in (grouped_fit, grouped_fit.scenario(infections="stop"))
+    )
+    np.testing.assert_allclose(after[..., :7], before[..., :7])
+    assert (after <= before + 1e-9).all()
+    assert after[..., -1].mean() < before[..., -1].mean()
