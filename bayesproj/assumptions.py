@@ -16,7 +16,6 @@ _NEED_GROUPS = {
     "pooling",
     "group_spread",
     "group_persistence",
-    "group_discrepancy",
     "shared_shock",
     "size_effect",
     "group_knot_years",
@@ -64,7 +63,7 @@ def _rows(prefix: str, settings: Settings, given: Any, cases: Cases) -> Iterator
 
 def _in_force(name: str, settings: Any, cases: Cases) -> bool:
     if name in _NEED_GROUPS:
-        needs_partial = name not in ("pooling", "group_discrepancy", "shared_shock")
+        needs_partial = name not in ("pooling", "shared_shock")
         return len(cases.groups) > 1 and (settings.pooling == "partial" or not needs_partial)
     if name == "weekday_effect" and cases.calendar.step != "day":
         return False

@@ -33,13 +33,21 @@ def main(folder: Path, parts: list[str]) -> None:
     told = bp.Model.load("us-cities")
     runs = {
         "pooled": (
-            {"pooled": told, "pooled, untold": told.replace(therapy=(), definitions=())},
+            {"pooled": told, "pooled, untold": bp.Model()},
             {},
         ),
         "alone": ({"alone": bp.Model()}, {"each_alone": True}),
         "baselines": (
             {},
-            {"baselines": ["back_projection", "quadratic", "log_quadratic", "envelope"]},
+            {
+                "baselines": [
+                    "back_projection",
+                    "quadratic",
+                    "log_quadratic",
+                    "envelope",
+                    "last_year",
+                ]
+            },
         ),
     }
     print(summary(peers(folder, cases)).to_string())

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayesproj.components.scope import Component, Pooling, Scope
+from bayesproj.components.scope import Component, Scope
 from bayesproj.components.series import Array, knots_around, walk_basis
 from bayesproj.components.timeline import Timeline
 from bayesproj.lazy import Tensor, ops, pm, pt
@@ -34,7 +34,6 @@ class Counts(Component):
         between(0.025, 0.1),
         "With AIDS cases, the sd of each year's lasting change in them that no link explains.",
     )
-    group_discrepancy: Size = setting(between(0.01, 0.08), "The same, for one group alone.")
     shared_shock: Size = setting(
         between(0.015, 0.08), "With groups, the sd of a passing yearly shock to them all."
     )
@@ -54,27 +53,27 @@ class Counts(Component):
         line = scope.timeline
         basis, past = discrepancy_basis(line)
         logs = pt.zeros((1, line.steps))
-        parts: dict[str, Pooling] = {"discrepancy": "shared"}
-        if scope.among_several:
-            parts["group_discrepancy"] = "separate"
-        for name, pooling in parts.items():
-            if getattr(self, name) != 0:
-                steps = scope.shocks(f"{name}_steps", name, past, len(basis) - past, pooling)
-                logs += steps @ basis
+        if self.discrepancy != 0:
+            steps = scope.shocks(
+                "discrepancy_steps", "discrepancy", past, len(basis) - past, "shared"
+            )
+            logs += steps @ basis
+            _tell_sampler(scope, explained, sizes, past)
         if scope.among_several and self.shared_shock != 0:
             year = np.maximum(np.floor(line.middle_years - line.now_year) + past, 0).astype(int)
-            logs += scope.shocks("shocks", "shared_shock", past, len(basis) - past, "shared")[
-                :, year
-            ]
-        if self.discrepancy != 0:
-            # Tell the sampler which yearly changes these shocks add to, in the larger groups.
-            ends = np.maximum(line.past_steps - 1 - np.arange(past, -1, -1) / line.step_years, 0)
-            logs_at_ends = pt.log(explained[:, ends.round().astype(int)] + 1e-30)
-            changes = (sizes / sizes.sum())[None] @ pt.diff(logs_at_ends, axis=1)
-            steps = pm.modelcontext(None)[scope.full_name("discrepancy_steps", own=False)]
-            if not hasattr(steps.tag, "adds_to"):
-                steps.tag.adds_to = changes[0]
+            shocks = scope.shocks("shocks", "shared_shock", past, len(basis) - past, "shared")
+            logs += shocks[:, year]
         return pt.exp(logs)
+
+
+def _tell_sampler(scope: Scope, explained: Tensor, sizes: Array, years: int) -> None:
+    """Note which yearly changes the discrepancy adds to, in the larger groups."""
+    line = scope.timeline
+    ends = np.maximum(line.past_steps - 1 - np.arange(years, -1, -1) / line.step_years, 0)
+    changes = pt.diff(pt.log(explained[:, ends.round().astype(int)] + 1e-30), axis=1)
+    steps = pm.modelcontext(None)[scope.full_name("discrepancy_steps", own=False)]
+    if not hasattr(steps.tag, "adds_to"):
+        steps.tag.adds_to = ((sizes / sizes.sum())[None] @ changes)[0]
 
 
 def discrepancy_basis(line: Timeline) -> tuple[Array, int]:

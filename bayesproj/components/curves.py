@@ -117,7 +117,8 @@ class RandomWalk(Curve):
 
     kind: Literal["random_walk"] = "random_walk"
     volatility: Positive = setting(between(0.03, 0.5), "The sd of the step in each period.")
-    momentum: Share = setting(between(0.05, 0.8), "How much of one step carries into the next.")
+    # Fixed, since a range for it made one nowcast in five fail to converge and scored no better.
+    momentum: Share = setting(0.6, "How much of one step carries into the next.")
 
     def relative(self, scope: Scope) -> Tensor:
         line = scope.timeline

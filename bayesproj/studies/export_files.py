@@ -63,11 +63,10 @@ def export_fit(
         tables = {name: fit.estimates(name) for name in paths}
         tables["assumptions"] = fit.model.assumptions(fit.cases)
         tables["diagnostics"] = pd.DataFrame([fit.diagnostics.as_dict()])
-    elif kind == "hubverse":
-        calendar, as_of = fit.cases.calendar, fit.cases.as_of
-        tables = {kind: exports.hubverse(paths, calendar, as_of, form, max_draws)}
     else:
-        if kind == "draws":
+        if kind == "hubverse":
+            table = exports.hubverse(paths, fit.cases.calendar, fit.cases.as_of, form, max_draws)
+        elif kind == "draws":
             table = exports.draws_table(paths, max_draws).dropna(subset="value")
         else:
             table = exports.scoringutils(paths, observed, form, max_draws)
@@ -136,7 +135,8 @@ def _backtest_tables(folder: Path, kind: str, facts: dict[str, Any]) -> dict[str
         for key, rows in scores.groupby(["model", "cutoff"], sort=False)
     }
     table = pd.concat(parts, names=["model_id", "cutoff"]).reset_index("model_id")
-    return {kind: table.reset_index(drop=True)}
+    flag = {} if facts["converged"] else {"warning": "SOME FITS DID NOT CONVERGE"}
+    return {kind: table.reset_index(drop=True).assign(**flag)}
 
 
 def _read(file: Path) -> pd.DataFrame:

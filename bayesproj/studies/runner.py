@@ -229,6 +229,8 @@ def _on_cores(tasks: _Tasks, workers: int | None) -> _Replies:
     # Unlike multiprocessing, loky does not import the caller's script again in each worker.
     from joblib.externals import loky
 
+    # loky renews a worker whose memory has grown, as importing PyMC makes it. No job is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     # A death breaks a whole pool, so each worker is a pool of its own and takes no other job down.
     new_worker = partial(
         loky.ProcessPoolExecutor,
