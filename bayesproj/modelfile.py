@@ -53,7 +53,7 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         return {name: _anchored(item, folder, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_anchored(item, folder) for item in value]
-    if key == "file" and isinstance(value, str):
+    if key.lower() == "file" and isinstance(value, str):
         return str((folder / value.replace("\\", "/")).resolve())
     return value
 

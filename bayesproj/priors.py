@@ -1,6 +1,7 @@
 """Any parameter is a number (fixed), a range (90% prior interval) or a named distribution."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
@@ -129,6 +130,8 @@ def _mean_and_sd(low: float, high: float) -> tuple[float, float]:
 
 
 def _number(value: Any) -> float:
+    if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)?", value.strip()):
+        return float(value)
     if isinstance(value, bool | str) or not hasattr(value, "__float__") or not math.isfinite(value):
         raise InputError(
             f"{value!r} is not a number. Give a number, a range such as [8.5, 11.5], or a table "

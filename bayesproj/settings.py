@@ -18,7 +18,7 @@ from bayesproj.errors import InputError, nearest
 
 
 class Settings(BaseModel):
-    """Refuses unknown keys, and reports every fault as an `InputError` that names its key."""
+    """Ignores letter case, refuses unknown keys, and names the key of every fault."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", validate_default=True, allow_inf_nan=False, defer_build=True
@@ -33,10 +33,20 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
-        for key in values if isinstance(values, dict) else ():
+        if not isinstance(values, dict):
+            return values
+        known = {}
+        for written, value in values.items():
+            key = str(written).lower()
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {nearest(str(key), cls.model_fields)}")
-        return values
+                raise ValueError(f"unknown key '{written}'. {nearest(key, cls.model_fields)}")
+            if key in known:
+                raise ValueError(f"the key '{key}' is given twice. Remove one.")
+            is_choice = isinstance(value, str) and "Literal[" in str(
+                cls.model_fields[key].annotation
+            )
+            known[key] = value.lower() if is_choice else value
+        return known
 
 
 def explain(error: ValidationError) -> str:
@@ -82,10 +92,11 @@ class Family(Settings):
         if isinstance(value, cls) or value is None:
             return value
         if isinstance(value, str):
-            value = {"preset" if value in cls.presets() else "kind": value}
+            value = {"preset" if value.lower() in cls.presets() else "kind": value}
         if not isinstance(value, dict):
             raise ValueError(f"should be a table of keys, not {value!r}.")
-        value = dict(value)
+        value = {str(key).lower(): item for key, item in value.items()}
+        value |= {key: str(value[key]).lower() for key in ("kind", "preset") if value.get(key)}
         if (preset := value.pop("preset", None)) is not None:
             if str(preset) not in cls.presets():
                 raise ValueError(

@@ -30,7 +30,7 @@ def test_shipped_models_load_and_survive_saving(file, tmp_path):
 
 
 def test_a_file_and_python_give_the_same_model_however_the_file_is_saved(tmp_path):
-    text = "[incubation]\r\nkind = \u201cgamma\u201d\r\nmedian_years = [8, 12]\r\nshape = 2\r\n"
+    text = "[Incubation]\r\nKind = \u201cGamma\u201d\r\nmedian_years = [8, 12]\r\nshape = 2\r\n"
     (tmp_path / "m.toml").write_text(text, encoding="utf-16")
     expected = bp.Model(incubation=bp.Gamma(median_years=bp.between(8, 12), shape=2))
     assert bp.Model.load(tmp_path / "m.toml") == expected
