@@ -69,8 +69,8 @@ def publish(text: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--contrast", type=int, default=50, help="replicates ignoring truncation")
-    parser.add_argument("--draws", type=int, default=300, help="for each chain")
+    parser.add_argument("--contrast", type=int, default=30, help="replicates ignoring truncation")
+    parser.add_argument("--draws", type=int, default=500, help="for each chain")
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler")
