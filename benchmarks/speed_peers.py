@@ -19,7 +19,7 @@ from bayesproj.priors import Z_95
 
 MODEL = bp.Model.load("england-wales")
 # Short runs: at these samplers' speeds, convergence would take from many minutes to hours.
-PYMC_DRAWS, JAGS_ITERATIONS = 150, 600
+PYMC_DRAWS, JAGS_ITERATIONS = 150, 300
 
 
 def efficiency(cases: np.ndarray, infections: np.ndarray, cpu_seconds: float) -> dict[str, Any]:

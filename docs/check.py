@@ -60,7 +60,7 @@ def check(page: Path) -> None:
             Path(name).symlink_to(ROOT / name)
         for language, code in examples(page):
             print(f"{page.name}: {code.splitlines()[0]}", flush=True)
-            with contextlib.redirect_stdout(io.StringIO()):
+            with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8")):
                 runners[language](code)
 
 
