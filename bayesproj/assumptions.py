@@ -92,7 +92,7 @@ def in_brief(table: pd.DataFrame) -> list[str]:
     """One line for each component. A star marks a default."""
     lines: dict[str, list[str]] = {}
     for key, value, source in zip(table["key"], table["value"], table["source"], strict=True):
-        component, _, name = key.rpartition(".")
+        component, _, name = ("step of the calculation" if key == "step" else key).rpartition(".")
         star = "*" if source == "default" else ""
         label = "" if not component or name == "kind" else f"{name} "
         lines.setdefault(component or name, []).append(f"{label}{value}{star}")

@@ -46,7 +46,12 @@ def _facts(fit: "Fit", seconds: dict[str, float]) -> dict[str, object]:
 def as_text(fit: "Fit") -> str:
     """The headline table, and whether to trust it."""
     label = "SIMULATED DATA. " if fit.cases.simulated else ""
-    lines = [f"{label}Cases by period of diagnosis, once all are reported:"]
+    groups = len(fit.paths["cases"].groups)
+    whose = f" in all {groups} groups together" if groups > 1 else ""
+    lines = [f"{label}Cases{whose} by period of diagnosis, once all are reported:"]
+    if fit.scenario_used is not None:
+        changes = fit.scenario_used.model_dump(exclude_none=True).items()
+        lines.insert(0, f"Scenario: {'; '.join(f'{key} {value}' for key, value in changes)}")
     lines.append(headline_table(fit).to_string(index=False))
     lines += [f"Warning: {warning}" for warning in fit.warnings]
     return "\n".join([*lines, fit.diagnostics.verdict])

@@ -70,6 +70,7 @@ def peers(data: Path, scratch: Path) -> pd.DataFrame:
     for route in ("bayesproj", "jags", "pymc", "two-step"):
         row, printed = measure(Path(__file__).with_name("speed_peers.py"), route, scratch)
         rows[route] = row | json.loads(printed.splitlines()[-1])
+        print(route, rows[route], file=sys.stderr, flush=True)  # the whole run takes a while
     return pd.DataFrame.from_dict(rows, "index")
 
 

@@ -38,4 +38,10 @@ def scenario(
         uptake=uptake,
         hazard_ratio=hazard_ratio,
     )
-    finish(changed, out, {"difference.csv": changed.difference(base)})
+    difference = changed.difference(base)
+    yearly = difference.query("quantity == 'cases' and group == 'all' and `q0.025` < `q0.975`")
+    yearly = yearly.loc[yearly["period"].str.len() == 4, ["period", "q0.05", "q0.5", "q0.95"]]
+    if len(yearly):
+        print("Change in cases, draw by draw (difference.csv has every quantity):")
+        print(yearly.to_string(index=False, float_format="%.0f"), end="\n\n")
+    finish(changed, out, {"difference.csv": difference})

@@ -66,7 +66,8 @@ class Timeline:
 
     def share_after(self, year: float) -> Array:
         """How much of each step lies after a moment."""
-        return np.asarray(np.clip((self.edge_years[1:] - year) / self.step_years, 0, 1).round(9))
+        shares = np.clip((self.edge_years[1:] - year) / self.step_years, 0, 1)
+        return np.asarray(shares.round(9), dtype=np.float64)
 
     def totals(self, flow: Tensor) -> Tensor:
         """A flow by step, summed to periods."""

@@ -37,7 +37,8 @@ def test_forecast_with_no_model_file_then_a_scenario(run, tmp_path):
     assert cases.loc[1988, "q0.025"] == cases.loc[1988, "q0.975"] == 290
     assert 290 < cases.loc[1989, "q0.5"] < 450
 
-    assert run("scenario out --infections stop --out stopped")[0] == 0
+    status, printed = run("scenario out --infections stop --out stopped")
+    assert (status, "Change in cases" in printed, "infections stop" in printed) == (0, True, True)
     gaps = (
         pd.read_csv(tmp_path / "stopped/difference.csv")
         .query("quantity == 'cases'")
