@@ -59,7 +59,7 @@ class Timeline:
         return slice(self.data_first - self.first, self.data_last - self.first + 1)
 
     def ages_years(self, count: int) -> Array:
-        return np.arange(count) * self.step_years
+        return np.asarray(np.arange(count) * self.step_years, dtype=np.float64)
 
     def since(self, period: int) -> "Timeline":
         return replace(self, first=period)
